@@ -1,0 +1,24 @@
+"""The data model, a reader for each format, and the stored result."""
+
+from ghgval.products.datafile import DataFile
+from ghgval.products.errors import InputError
+from ghgval.products.inspection import inspect_files
+from ghgval.products.model import Status, make_kernels, make_priors
+from ghgval.products.options import ReadOptions
+from ghgval.products.readers.base import Reader
+from ghgval.products.readers.registry import open_readers
+from ghgval.products.result import Result, open_result
+
+__all__ = [
+    "DataFile",
+    "InputError",
+    "ReadOptions",
+    "Reader",
+    "Result",
+    "Status",
+    "inspect_files",
+    "make_kernels",
+    "make_priors",
+    "open_readers",
+    "open_result",
+]

@@ -1,0 +1,21 @@
+"""Array types, and the decorator that compiles a hot loop."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Times = NDArray[np.datetime64]
+Array = NDArray[Any]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def compiled(function: _Function) -> _Function:
+    """Compile with numba on first use, cached on disk. Division by zero behaves as in numpy."""
+    return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))

@@ -1,0 +1,108 @@
+"""NIES GOSAT TANSO-FTS SWIR Level 2: C01S (CO2) and C02S (CH4)."""
+
+import numpy as np
+import xarray as xr
+
+from ghgval.products.arrays import Flags, Floats, Ints
+from ghgval.products.datafile import DataFile
+from ghgval.products.model import make_kernels
+from ghgval.products.readers.base import Fields, Reader
+from ghgval.products.readers.satellite import gosat_mode, surface_by_land_percent
+from ghgval.products.units import MOLE_FRACTION, PRESSURE, SURFACE_ALTITUDE, Gas
+
+_PRIOR = "scanAttribute/referenceData"
+_KERNEL = "Data/retrievalQuality/columnAveragingKernel"
+_DRY_AIR = f"{_PRIOR}/dryAirPartialColumn"
+_SURFACE_PRESSURE = ("Data/auxiliaryParameter/surfacePressure", f"{_PRIOR}/surfacePressure")
+_TOP_HPA = 0.1
+
+
+class NiesReader(Reader):
+    name = "nies-swir"
+    description = "NIES GOSAT SWIR Level 2, CO2 and CH4"
+    evidence = "real files"
+    from_documentation = "CH4, and the bias-corrected values of V02.95 and V03"
+
+    @classmethod
+    def recognises(cls, file: DataFile) -> bool:
+        return bool(file.find("Data/mixingRatio/XCO2", "Data/mixingRatio/XCH4"))
+
+    def value_names(self, gas: Gas) -> tuple[str, ...]:
+        return (f"Data/mixingRatio/X{gas.upper()}",)
+
+    def uncertainty_names(self, variable: str) -> tuple[str, ...]:
+        return (f"{variable}Error",)
+
+    def fields(self, variable: str) -> Fields:
+        file = self.file
+        if corrected := file.find(f"{variable}BiasCorrected"):
+            self.note(
+                f"The values are not bias-corrected. For those that are, set variable = "
+                f'"{corrected.rpartition("/")[2]}".'
+            )
+        glint = self.optional("Data/geolocation/sunglintFlag")
+        gain, scan = file.find("scanAttribute/sensor/gain"), file.find("scanAttribute/scanID")
+        return {
+            "time": self.time(file.require("scanAttribute/time")),
+            "latitude": self.required("Data/geolocation/latitude"),
+            "longitude": self.required("Data/geolocation/longitude"),
+            "uncertainty": self._total_error(),
+            "sounding_id": file.text(scan) if scan else None,
+            "surface_altitude_m": self.optional(
+                "Data/geolocation/height", quantity=SURFACE_ALTITUDE
+            ),
+            "surface_pressure_hpa": self.optional(*_SURFACE_PRESSURE, quantity=PRESSURE),
+            "surface": surface_by_land_percent(self.optional("Data/geolocation/landFraction")),
+            "mode": gosat_mode(glint == 1, file.text(gain)) if gain and glint is not None else None,
+        }
+
+    def passes_flag(self) -> Flags | None:
+        flag = self.optional("Data/retrievalQuality/totalPostScreeningResult")
+        return None if flag is None else np.equal(flag, 0)
+
+    def temperature_700_k(self) -> Floats | None:
+        levels = self.optional("ancillary/FTSL2DataInformation/prsRefLevel")
+        profiles = self.optional(f"{_PRIOR}/temperatureProfile")
+        if levels is None or profiles is None or 700 not in levels:
+            return None
+        return profiles[:, np.argmax(levels == 700)]
+
+    def has_kernel(self) -> bool:
+        needed = ((_KERNEL,), (_DRY_AIR,), (self._prior_name(),), _SURFACE_PRESSURE)
+        return all(self.file.find(*names) for names in needed)
+
+    def kernels(self, rows: Ints) -> xr.Dataset:
+        def take(*names: str) -> tuple[str, Floats]:
+            name = self.file.require(*names)
+            return name, self.file.rows(name, rows)
+
+        dry_air = take(_DRY_AIR)[1]
+        # No pressures are stored. The layers are equally thick, and listed from the top down.
+        surface = self.profile(*take(*_SURFACE_PRESSURE), PRESSURE)
+        with self.faults_named():
+            return make_kernels(
+                np.linspace(_TOP_HPA, surface, dry_air.shape[1] + 1, axis=1),
+                dry_air / dry_air.sum(axis=1, keepdims=True),
+                self.profile(*take(_KERNEL)),
+                self.profile(*take(self._prior_name()), MOLE_FRACTION[self.gas]),
+            )
+
+    def provenance(self) -> dict[str, str]:
+        name = self.file.find("Global/metadata/productVersion")
+        return super().provenance() | {"version": str(self.file.text(name)[0]) if name else ""}
+
+    def _prior_name(self) -> str:
+        return f"{_PRIOR}/{self.gas.upper()}Profile"
+
+    def _total_error(self) -> Floats | None:
+        """Noise, smoothing and interference errors in quadrature. The external one is all fill."""
+        column = self.file.find(*self.value_names(self.gas))
+        parts = [
+            self.optional(f"{column}{part}")
+            for part in ("RetrievalNoise", "SmoothingError", "InterferenceError")
+        ]
+        squares = [np.where(part >= 0, part**2, np.nan) for part in parts if part is not None]
+        if not column or not squares:
+            return None
+        total: Floats = np.sqrt(np.sum(squares, axis=0))
+        return total * self.value_factor(column, self.per_row(column))

@@ -1,0 +1,130 @@
+"""A validation result, in memory and as files. docs/results.md describes the format."""
+
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ghgval.products.errors import InputError
+
+FORMAT_VERSION = 1
+SEASONS = ("DJF", "MAM", "JJA", "SON")
+#: What a result folder holds of ours.
+ENTRIES = (
+    "summary.json",
+    "matchups.nc",
+    "matchups.csv",
+    "statistics.csv",
+    "report.html",
+    "summary.md",
+    "figures",
+)
+
+
+@dataclass(frozen=True)
+class Result:
+    """`summary` is the content of summary.json, and `dataset` that of matchups.nc."""
+
+    summary: dict[str, Any]
+    dataset: xr.Dataset
+
+    @property
+    def statistics(self) -> pd.DataFrame:
+        """One row for each cell, in ppm or ppb. A key that is None means "pooled over"."""
+        return pd.DataFrame(self.summary["statistics"])
+
+    @property
+    def matchups(self) -> pd.DataFrame:
+        """One row for each match-up."""
+        return self._table("matchup")
+
+    @property
+    def soundings(self) -> pd.DataFrame:
+        """One row for each sounding in a match-up, with its file, its id and that match-up."""
+        table = self._table("sounding").rename(columns=lambda n: n.removeprefix("sounding_"))
+        return table.assign(file=self.dataset["file_name"].values[table["file"]])
+
+    def _table(self, dimension: str) -> pd.DataFrame:
+        variables = self.dataset.variables.items()
+        return pd.DataFrame({n: v.values for n, v in variables if v.dims == (dimension,)})
+
+
+def write_result(result: Result, folder: Path) -> None:
+    """Write summary.json, matchups.nc, matchups.csv and statistics.csv into a folder."""
+    text = json.dumps(result.summary, indent=1, allow_nan=False, ensure_ascii=False)
+    (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
+    encoding = {name: _encoding(values) for name, values in result.dataset.variables.items()}
+    try:
+        result.dataset.to_netcdf(folder / "matchups.nc", engine="netcdf4", encoding=encoding)
+    except RuntimeError as error:  # how the netCDF library reports a full disk
+        raise OSError(str(error)) from error
+
+    labels = {key: result.summary[key] for key in ("unit", "simulated", "format_version")}
+    _write_csv(result.matchups.assign(**labels), folder / "matchups.csv")
+    rows = result.summary["statistics"]
+    _write_csv(pd.DataFrame(map(_flat, rows)).assign(**labels), folder / "statistics.csv")
+
+
+def read_summary(folder: Path) -> dict[str, Any] | None:
+    """The content of a folder's summary.json, or None if that is not one of ours."""
+    try:
+        summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return None
+    ours = isinstance(summary, dict) and {"format_version", "gas", "statistics"} <= summary.keys()
+    return summary if ours else None
+
+
+def open_result(folder: str | os.PathLike[str]) -> Result:
+    """Read a result folder. It needs none of the input files."""
+    folder = Path(folder)
+    summary = read_summary(folder)
+    if summary is None:
+        raise InputError(
+            f"{folder}: it has no readable summary.json of ghgval. Give a folder that "
+            "`ghgval run --out` wrote."
+        )
+    if summary["format_version"] != FORMAT_VERSION:
+        raise InputError(
+            f"{folder}: its format version is {summary['format_version']}, and this ghgval reads "
+            f"version {FORMAT_VERSION}. Upgrade ghgval."
+        )
+    path = folder / "matchups.nc"
+    try:
+        return Result(summary, xr.load_dataset(path, engine="netcdf4"))
+    except (OSError, RuntimeError) as error:
+        raise InputError(f"{path}: it is missing or damaged. Run the study again.") from error
+
+
+def _encoding(variable: xr.Variable) -> dict[str, Any]:
+    if variable.dtype.kind == "M":
+        return {"units": "milliseconds since 1970-01-01", "calendar": "standard", "dtype": "f8"}
+    packed = {"zlib": True, "complevel": 1}
+    return packed | {"dtype": "S1"} if variable.dtype.kind in "OU" else packed
+
+
+def _flat(row: dict[str, Any]) -> dict[str, Any]:
+    """A row of statistics with each pair of numbers in two columns."""
+    ends = {"latitude_band": ("south", "north"), "bias_ci": ("low", "high")}
+    flat: dict[str, Any] = {}
+    for key, value in row.items():
+        if key in ends:
+            flat |= zip((f"{key}_{end}" for end in ends[key]), value or (None, None), strict=True)
+        else:
+            flat[key] = value
+    return flat
+
+
+def _write_csv(table: pd.DataFrame, path: Path) -> None:
+    for name in table.columns:
+        if table[name].dtype.kind == "M":
+            table[name] = np.datetime_as_string(table[name].to_numpy(), unit="ms", timezone="UTC")
+        elif table[name].dtype.kind == "O":
+            # A spreadsheet would run text that begins like a formula; an apostrophe keeps it text.
+            table[name] = table[name].replace(r"^(?=\s*[=+\-@]|[\t\r])", "'", regex=True)
+    table.to_csv(path, index=False, float_format="%.10g", lineterminator="\n")

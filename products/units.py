@@ -1,0 +1,82 @@
+"""Units, told from a label and checked against the values, and fill values."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ghgval.products.arrays import Flags, Floats
+
+Gas = Literal["co2", "ch4"]
+GASES: tuple[Gas, ...] = ("co2", "ch4")
+
+_SPELLINGS = {
+    "ppm": ("ppm", "ppmv", "1e-6", "1e-06", "micromolmol-1", "umolmol-1", "umol/mol", "µmol/mol"),
+    "ppb": ("ppb", "ppbv", "1e-9", "1e-09", "nanomolmol-1", "nmolmol-1", "nmol/mol"),
+    "mol/mol": ("mol/mol", "molmol-1", "molmol^-1", "1", "parts"),
+    "hPa": ("hpa", "mbar", "mb", "millibar"),
+    "Pa": ("pa", "pascal", "pascals"),
+    "atm": ("atm",),
+    "m": ("m", "meter", "meters", "metre", "metres"),
+    "km": ("km",),
+}
+_BY_SPELLING = {spelling: unit for unit, all_ in _SPELLINGS.items() for spelling in all_}
+_NINES = (999.0, 999.9, 999.99, 999.999, 9999.0, 9999.9, 9999.99, 99999.0, 999999.0)
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A physical quantity: our unit, the factors that lead to it, and the range it can have."""
+
+    name: str
+    unit: str
+    factors: Mapping[str, float]
+    low: float
+    high: float
+
+    def possible(self, values: Floats) -> Flags:
+        """Which values, in our unit, lie in the physical range."""
+        return (values >= self.low) & (values <= self.high)
+
+    def units_fitting(self, typical: float) -> list[str]:
+        """The units in which a typical value would be physical."""
+        return [unit for unit, f in self.factors.items() if self.low <= typical * f <= self.high]
+
+
+MOLE_FRACTION: Mapping[Gas, Quantity] = {
+    "co2": Quantity("CO2", "ppm", {"ppm": 1.0, "ppb": 1e-3, "mol/mol": 1e6}, 100.0, 900.0),
+    "ch4": Quantity("CH4", "ppb", {"ppb": 1.0, "ppm": 1e3, "mol/mol": 1e9}, 900.0, 5000.0),
+}
+PRESSURE = Quantity("pressure", "hPa", {"hPa": 1.0, "Pa": 0.01, "atm": 1013.25}, 100.0, 1200.0)
+SURFACE_ALTITUDE = Quantity("surface altitude", "m", {"m": 1.0, "km": 1e3}, -500.0, 9000.0)
+
+
+def unit_named(label: str) -> str | None:
+    """Our name for a unit as a file or a user spells it; None if it is unknown."""
+    return _BY_SPELLING.get(re.sub(r"\s", "", label).lower().replace("\u03bc", "µ"))
+
+
+def looks_like_fill(values: Floats, *, either_sign: bool = False) -> Flags:
+    """Which values are a customary fill: -999, -9999.99, 1e20 and their like.
+
+    Positive runs of nines count only with `either_sign`, since 999.9 is a real pressure.
+    """
+    size = np.abs(values)
+    fill = size >= 1e19
+    suspects = np.flatnonzero((size if either_sign else -values) >= 998.0)
+    nines = np.isclose(size.flat[suspects][:, None], _NINES, rtol=2e-7, atol=0).any(axis=1)
+    fill.flat[suspects[nines]] = True
+    return fill
+
+
+def typical_value(values: Floats) -> float | None:
+    """The upper quartile of the positive values that are no fill; None without any.
+
+    Unlike the median, it stays in the troposphere for a profile and above sea level for heights.
+    """
+    flat = values[values > 0]
+    flat = flat[:: max(1, flat.size // 5000)]
+    flat = flat[~looks_like_fill(flat, either_sign=True)]
+    return float(np.quantile(flat, 0.75, method="higher")) if flat.size else None
