@@ -1,0 +1,62 @@
+"""Where every sounding went."""
+
+from collections import Counter
+from enum import IntEnum
+
+import numpy as np
+
+from ghgval.products.arrays import Array
+from ghgval.products.model import Status
+
+
+class Fate(IntEnum):
+    """The test at which a sounding dropped out, in the order of testing.
+
+    A sounding near several sites has the fate of the one with which it got furthest.
+    """
+
+    NO_VALUE = Status.NO_VALUE
+    NO_POSITION_OR_TIME = Status.NO_POSITION_OR_TIME
+    FLAGGED = Status.FLAGGED
+    FILL_OR_IMPOSSIBLE = Status.FILL_OR_IMPOSSIBLE
+    FILTERED = Status.FILTERED
+    OUTSIDE_PERIOD = 10
+    TOO_FAR = 20
+    NO_REFERENCE_IN_TIME = 21
+    ALTITUDE_DIFFERS = 22
+    TEMPERATURE_DIFFERS = 23
+    TOO_FEW_REFERENCES = 24
+    OTHER_SURFACE = 25
+    UNUSABLE_KERNEL = 30
+    DUPLICATE = 40
+    NOT_IN_COMMON_SAMPLE = 41
+    TOO_FEW_SOUNDINGS = 42
+    NOT_NEAREST = 43
+    USED = 50
+
+
+DESCRIPTIONS = {
+    Fate.NO_VALUE: "No value",
+    Fate.NO_POSITION_OR_TIME: "No position or time",
+    Fate.FLAGGED: "Bad quality flag",
+    Fate.FILL_OR_IMPOSSIBLE: "Undeclared fill or impossible value",
+    Fate.FILTERED: "Removed by a filter of the study",
+    Fate.OUTSIDE_PERIOD: "Outside the study's period",
+    Fate.TOO_FAR: "Too far from every site",
+    Fate.NO_REFERENCE_IN_TIME: "No reference measurement in the time window",
+    Fate.ALTITUDE_DIFFERS: "Surface altitude too different, or missing",
+    Fate.TEMPERATURE_DIFFERS: "Temperature at 700 hPa too different, or missing",
+    Fate.TOO_FEW_REFERENCES: "Too few reference measurements",
+    Fate.OTHER_SURFACE: "Not over the surface asked for",
+    Fate.UNUSABLE_KERNEL: "Its kernel, weights or prior are missing",
+    Fate.DUPLICATE: "Repeats one in another file",
+    Fate.NOT_IN_COMMON_SAMPLE: "Not in the common sample",
+    Fate.TOO_FEW_SOUNDINGS: "Too few soundings in its match-up",
+    Fate.NOT_NEAREST: "Not the nearest of its match-up",
+    Fate.USED: "Used",
+}
+
+
+def tally(fates: Array) -> Counter[Fate]:
+    """How often each fate occurs."""
+    return Counter({Fate(code): int(n) for code, n in enumerate(np.bincount(fates)) if n})

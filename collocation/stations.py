@@ -1,0 +1,150 @@
+"""A station's record, joined from its files and ready for matching."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ghgval.collocation.identity import SAME_INSTANT_MS, clusters, repeats_from_other_files
+from ghgval.products.arrays import Array, Floats, Ints
+from ghgval.products.scales import convert_scale
+from ghgval.products.vertical import column_mean, standard_pressure_hpa
+
+_PROFILES = ("pressure_hpa", "dry", "stored", "h2o")
+
+
+@dataclass(frozen=True)
+class Station:
+    """One site's good measurements in order of time. What a file lacks is NaN."""
+
+    name: str
+    time_ms: Ints
+    latitude: Floats
+    #: Continuous across the date line, so that it can be averaged.
+    longitude: Floats
+    value: Floats
+    uncertainty: Floats
+    surface_altitude_m: Floats
+    surface_pressure_hpa: Floats
+    temperature_700_k: Floats
+    #: Index into `scales`.
+    scale_index: Array
+    scales: tuple[str, ...]
+    #: Row of the arrays in `priors` (profile, level), or -1.
+    prior_index: Ints
+    priors: dict[str, Floats]
+    #: The prior's mean over the dry air above the instrument.
+    prior_column: Floats
+
+    @cached_property
+    def extent(self) -> tuple[float, float, float, float]:
+        """South, north, west and east bounds of all its positions."""
+        latitude, longitude = self.latitude, self.longitude
+        return latitude.min(), latitude.max(), longitude.min(), longitude.max()
+
+    @cached_property
+    def position(self) -> tuple[float, float]:
+        """The median latitude and longitude, for maps and for choosing regional criteria."""
+        return float(np.median(self.latitude)), float(wrapped(np.median(self.longitude)))
+
+    @cached_property
+    def known(self) -> frozenset[str]:
+        """The optional fields that at least one measurement has."""
+        optional = ("surface_altitude_m", "temperature_700_k")
+        return frozenset(name for name in optional if not np.isnan(getattr(self, name)).all())
+
+    def value_on(self, scale: str) -> Floats:
+        """The values on another calibration scale, where their own is stated and convertible."""
+        value = self.value
+        for index, own in enumerate(self.scales):
+            converted = convert_scale(self.value, own, scale)
+            if converted is not self.value:
+                value = np.where(self.scale_index == index, converted, value)
+        return value
+
+
+def wrapped(longitude: Any) -> Any:
+    """Longitudes brought into [-180, 180)."""
+    return longitude - 360.0 * np.floor((longitude + 180.0) / 360.0)
+
+
+def join_station(
+    name: str, parts: Sequence[tuple[xr.Dataset, xr.Dataset | None]]
+) -> tuple[Station, int]:
+    """A station from each file's good records and priors, and the number of repeats left out."""
+
+    def joined(field: str) -> Array:
+        return np.concatenate(
+            [r[field].values if field in r else np.full(r.sizes["row"], np.nan) for r, _ in parts]
+        )
+
+    time_ms = joined("time").astype(np.int64)
+    file = np.repeat(np.arange(len(parts)), [records.sizes["row"] for records, _ in parts])
+    value = joined("value")
+    names = [records.attrs["file"] for records, _ in parts]
+    same = clusters([], time_ms, SAME_INSTANT_MS)
+    kept = np.flatnonzero(~repeats_from_other_files(same, file, value, time_ms, names))
+    kept = kept[np.lexsort((value[kept], time_ms[kept]))]
+
+    scales = tuple(sorted({records.attrs["scale"] for records, _ in parts}))
+    scale_of_file = np.array([scales.index(r.attrs["scale"]) for r, _ in parts], dtype=np.int8)
+    prior_index, priors = _join_priors(parts)
+    prior_index = prior_index[kept]
+    longitude = joined("longitude")[kept]
+    altitude = joined("surface_altitude_m")[kept]
+    pressure = joined("surface_pressure_hpa")[kept]
+    pressure = np.where(np.isnan(pressure), standard_pressure_hpa(altitude), pressure)
+    station = Station(
+        name=name,
+        time_ms=time_ms[kept],
+        latitude=joined("latitude")[kept],
+        longitude=longitude - 360.0 * np.round((longitude - longitude[0]) / 360.0),
+        value=value[kept],
+        uncertainty=joined("uncertainty")[kept],
+        surface_altitude_m=altitude,
+        surface_pressure_hpa=pressure,
+        temperature_700_k=joined("temperature_700_k")[kept],
+        scale_index=scale_of_file[file[kept]],
+        scales=scales,
+        prior_index=prior_index,
+        priors=priors,
+        prior_column=_prior_column(priors, prior_index, pressure),
+    )
+    return station, len(value) - len(kept)
+
+
+def _join_priors(
+    parts: Sequence[tuple[xr.Dataset, xr.Dataset | None]],
+) -> tuple[Ints, dict[str, Floats]]:
+    tables = [priors for _, priors in parts if priors is not None]
+    shape = (
+        sum(table.sizes["profile"] for table in tables),
+        max((table.sizes["level"] for table in tables), default=1),
+    )
+    joined = {name: np.full(shape, np.nan) for name in _PROFILES}
+    indices, offset = [], 0
+    for records, priors in parts:
+        if priors is None:
+            indices.append(np.full(records.sizes["row"], -1))
+            continue
+        count, levels = priors["dry"].shape
+        for name in _PROFILES:
+            joined[name][offset : offset + count, :levels] = priors[name].values
+        rows = np.where(priors["usable"].values, offset + np.arange(count), -1)
+        indices.append(np.append(rows, -1)[records["prior_index"].values])
+        offset += count
+    return np.concatenate(indices), joined
+
+
+def _prior_column(priors: dict[str, Floats], index: Ints, surface_hpa: Floats) -> Floats:
+    column = np.full(len(index), np.nan)
+    has = index >= 0
+    ground = priors["pressure_hpa"][index[has], 0]
+    surface = np.where(np.isnan(surface_hpa[has]), ground, surface_hpa[has])
+    column[has] = column_mean(
+        priors["pressure_hpa"], priors["dry"], priors["h2o"], index[has], surface
+    )
+    return column
