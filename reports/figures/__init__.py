@@ -1,0 +1,40 @@
+"""The report's figures, each saved as PNG and PDF."""
+
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import matplotlib.style
+from matplotlib.figure import Figure
+
+from ghgval.reports.figures import bias, maps, series
+from ghgval.reports.figures.style import STYLE
+from ghgval.reports.view import View
+
+
+def draw_figures(view: View, folder: Path) -> dict[str, Path]:
+    """Draw all figures into `folder`; return the PNG files by name. No name comes from the user."""
+    folder.mkdir(exist_ok=True)
+    pictures = {}
+    with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        for name, figure in _figures(view):
+            if view.summary["simulated"]:
+                figure.suptitle("SIMULATED DATA", x=0.995, ha="right", size=8, color="#a33b00")
+            pictures[name] = folder / f"{name}.png"
+            figure.savefig(pictures[name])
+            figure.set_layout_engine("none")  # the layout is the slow part, and is done
+            figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
+    return pictures
+
+
+def _figures(view: View) -> Iterator[tuple[str, Figure]]:
+    for number, pairing in enumerate(view.pairings, 1):
+        yield f"latitude-season-{number}", bias.heat_map(view, pairing)
+    for number, pairings in enumerate(view.by_reference, 1):
+        yield f"map-{number}", maps.site_map(pairings)
+        yield f"sites-{number}", bias.by_site(view, pairings)
+        yield f"scatter-{number}", series.scatter(view, pairings)
+        yield f"time-series-{number}", series.time_series(view, pairings)
+        if any(step["change"] for pairing in pairings for step in pairing.record["steps"]):
+            yield f"adjustments-{number}", bias.adjustments(view, pairings)

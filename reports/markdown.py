@@ -1,0 +1,45 @@
+"""The findings and the latitude-by-season table as Markdown."""
+
+import re
+
+from ghgval.products.result import SEASONS
+from ghgval.reports.findings import SIMULATED, caveats, findings
+from ghgval.reports.view import Row, View
+from ghgval.reports.wording import ABSENT, band_name, excludes_zero
+
+
+def escaped(text: str) -> str:
+    """Text that Markdown shows as it is, on one line."""
+    entities = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
+    text = re.sub(r"[&<>]", lambda found: entities[found.group()], " ".join(text.split()))
+    return re.sub(r"([\\`*_\[\]|~$#@])", r"\\\1", text)
+
+
+def markdown_summary(view: View) -> str:
+    """The content of summary.md."""
+
+    def cell(row: Row | None) -> str:
+        if row is None:
+            return ABSENT
+        bias = view.amounts.signed(row["bias"])
+        return f"{f'**{bias}**' if excludes_zero(row) else bias} ({row['n']})"
+
+    blocks = [f"# {escaped(view.summary['title'])}"]
+    if view.summary["simulated"]:
+        blocks.append(f"**{SIMULATED}**")
+    blocks += [f"> {escaped(text)}" for text in caveats(view)]
+    for pairing in view.pairings:
+        rows = [["Latitude", *SEASONS, "All"], ["---", *["---:"] * 5]]
+        rows += [[band_name(band), *map(cell, cells)] for band, cells in pairing.grid()]
+        blocks += [
+            f"## {escaped(pairing.name)}",
+            findings(view, pairing),
+            "\n".join(f"| {' | '.join(row)} |" for row in rows),
+            f"{view.column} bias in {view.unit}, product minus reference (match-ups). "
+            "Bold: the 95 % interval excludes zero.",
+        ]
+    warnings = [(name, note) for name, note in view.notes if note["level"] == "warning"]
+    if warnings:
+        lines = [f"- {escaped(name)}: {escaped(note['text'])}" for name, note in warnings]
+        blocks += ["## Warnings about the inputs", "\n".join(lines)]
+    return "\n\n".join(blocks) + "\n"

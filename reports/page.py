@@ -1,0 +1,48 @@
+"""The report as one HTML file that needs nothing else."""
+
+import base64
+from pathlib import Path, PurePath
+from urllib.parse import quote
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from ghgval.products.result import SEASONS
+from ghgval.reports import findings, wording
+from ghgval.reports.figures.style import cell_colours
+from ghgval.reports.view import View
+
+
+def html_page(view: View, pictures: dict[str, Path]) -> str:
+    """The page, with the PNG files in `pictures` embedded. Users' text is escaped throughout."""
+    environment = Environment(
+        loader=PackageLoader("ghgval.reports"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        amount=view.amounts.plain,
+        signed=view.amounts.signed,
+        interval=view.amounts.interval,
+        number=wording.number,
+        count="{:,}".format,
+        counted=wording.counted,
+        band=wording.band_name,
+        limits=wording.limits_in_words,
+        basename=lambda path: PurePath(path).name,
+        doi_link=lambda doi: f"https://doi.org/{quote(doi.rpartition('doi.org/')[2])}",
+    )
+    environment.tests.update(excluding_zero=wording.excludes_zero)
+    environment.globals.update(
+        view=view,
+        summary=view.summary,
+        study=view.summary["study"],
+        unit=view.unit,
+        seasons=SEASONS,
+        step_names=wording.STEP_NAMES,
+        findings=findings,
+        cell_colours=lambda bias: cell_colours(bias, view.colour_limit),
+        pictures={name: base64.b64encode(p.read_bytes()).decode() for name, p in pictures.items()},
+    )
+    return environment.get_template("report.html.j2").render()

@@ -1,0 +1,116 @@
+"""A result, arranged for looking things up."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import pandas as pd
+
+from ghgval.products.result import SEASONS, Result
+from ghgval.reports.wording import Amounts
+
+Row = dict[str, Any]
+_KEYS = ("site", "latitude_band", "season", "layer")
+
+
+@dataclass(frozen=True)
+class PairingView:
+    """One product against one reference."""
+
+    record: Row
+    product: Row
+    reference: Row
+    #: The product's place in the study, which sets its colour.
+    number: int
+    statistics: list[Row]
+    scenes: list[Row]
+    network: Row | None
+    matchups: pd.DataFrame
+    edges: list[float]
+
+    @property
+    def name(self) -> str:
+        """Such as "lite against tccon"."""
+        return f"{self.product['name']} against {self.reference['name']}"
+
+    @property
+    def overall(self) -> Row:
+        """The statistics pooled over everything."""
+        return self.by()[0]
+
+    def by(self, *keys: str) -> list[Row]:
+        """The cells of one grouping."""
+        return [r for r in self.statistics if {k for k in _KEYS if r[k] is not None} == set(keys)]
+
+    def grid(self) -> list[tuple[list[float] | None, list[Row | None]]]:
+        """Each band from north to south and then all, with its cells by season and then all."""
+        cells = {
+            (tuple(row["latitude_band"] or ()), row["season"]): row
+            for row in self.statistics
+            if row["site"] is None and row["layer"] is None
+        }
+        bands = [list(band) for band in pairwise(self.edges)]
+        filled = [i for i, band in enumerate(bands) if (tuple(band), None) in cells]
+        return [
+            (band, [cells.get((tuple(band or ()), season)) for season in (*SEASONS, None)])
+            for band in [*reversed(bands[filled[0] : filled[-1] + 1]), None]
+        ]
+
+
+class View:
+    """The whole result. `pairings` are those with match-ups, and `unmatched` the others."""
+
+    def __init__(self, result: Result) -> None:
+        summary = self.summary = result.summary
+        self.unit: str = summary["unit"]
+        self.column = {"co2": "XCO₂", "ch4": "XCH₄"}[summary["gas"]]
+        self.amounts = Amounts(self.unit)
+        matchups = result.matchups
+        products = [product["name"] for product in summary["products"]]
+        references = {reference["name"]: reference for reference in summary["references"]}
+
+        def arranged(record: Row) -> PairingView:
+            product, reference = record["product"], record["reference"]
+
+            def ours(key: str) -> list[Row]:
+                return [
+                    r
+                    for r in summary[key]
+                    if (r["product"], r["reference"]) == (product, reference)
+                ]
+
+            return PairingView(
+                record,
+                summary["products"][products.index(product)],
+                references[reference],
+                products.index(product),
+                ours("statistics"),
+                ours("statistics_by_scene"),
+                next(iter(ours("network")), None),
+                matchups[(matchups["product"] == product) & (matchups["reference"] == reference)],
+                summary["study"]["statistics"]["latitude_edges"],
+            )
+
+        self.all_pairings = [arranged(record) for record in summary["pairings"]]
+        self.pairings = [pairing for pairing in self.all_pairings if pairing.statistics]
+        self.unmatched = [pairing for pairing in self.all_pairings if not pairing.statistics]
+
+    @cached_property
+    def by_reference(self) -> list[list[PairingView]]:
+        """The pairings with match-ups, in one list for each reference that has any."""
+        lists = [[p for p in self.pairings if p.reference is r] for r in self.summary["references"]]
+        return [pairings for pairings in lists if pairings]
+
+    @cached_property
+    def colour_limit(self) -> float:
+        """The bias at the ends of the colour scale, shared by all heat maps."""
+        cells = [row for pairing in self.pairings for row in pairing.by("latitude_band", "season")]
+        return float(max(0.5 if self.unit == "ppm" else 5.0, *(abs(row["bias"]) for row in cells)))
+
+    @cached_property
+    def notes(self) -> list[tuple[str, Row]]:
+        """Every remark on the inputs, with the name of its source. Warnings come first."""
+        sources = self.summary["products"] + self.summary["references"]
+        notes = [(source["name"], note) for source in sources for note in source["notes"]]
+        return sorted(notes, key=lambda item: item[1]["level"] != "warning")

@@ -1,0 +1,38 @@
+"""Writing the report's files."""
+
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+from ghgval.products.errors import InputError
+from ghgval.products.result import Result, open_result
+from ghgval.reports.figures import draw_figures
+from ghgval.reports.markdown import markdown_summary
+from ghgval.reports.page import html_page
+from ghgval.reports.view import View
+
+
+def write_report(result: Result, folder: str | os.PathLike[str]) -> Path:
+    """Write report.html, summary.md and figures/ into a folder that exists; return the page."""
+    folder = Path(folder)
+    view = View(result)
+    pictures = draw_figures(view, folder / "figures")
+    (folder / "summary.md").write_text(markdown_summary(view), encoding="utf-8")
+    (folder / "report.html").write_text(html_page(view, pictures), encoding="utf-8")
+    return folder / "report.html"
+
+
+def redraw_report(folder: str | os.PathLike[str]) -> Path:
+    """Draw the report of a saved result again, without its input files; return the page's path."""
+    folder = Path(folder)
+    result = open_result(folder)
+    try:
+        with tempfile.TemporaryDirectory(prefix=".report-", dir=folder) as scratch:
+            write_report(result, scratch)
+            shutil.copytree(Path(scratch, "figures"), folder / "figures", dirs_exist_ok=True)
+            for name in ("summary.md", "report.html"):
+                Path(scratch, name).replace(folder / name)
+    except OSError as error:
+        raise InputError(f"{folder}: the report cannot be written ({error}).") from error
+    return folder / "report.html"

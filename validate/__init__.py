@@ -1,0 +1,29 @@
+"""Studies, statistics, the demo and the command line.
+
+The names are imported on first use, so that `ghgval --help` loads no numerical library.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ghgval.validate.demo import run_demo
+    from ghgval.validate.run import run_study
+    from ghgval.validate.study import Study, load_study
+    from ghgval.validate.template import draft_study
+
+__all__ = ["Study", "draft_study", "load_study", "run_demo", "run_study"]
+
+_MODULES = {
+    "Study": "study",
+    "draft_study": "template",
+    "load_study": "study",
+    "run_demo": "demo",
+    "run_study": "run",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

@@ -1,0 +1,86 @@
+"""The 95 % interval of a mean whose errors are correlated within a site over nearby days."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ghgval.products.arrays import Floats, Ints, compiled
+
+MIN_BLOCKS = 5
+RESAMPLES = 2000
+
+
+@dataclass(frozen=True)
+class Interval:
+    """`bounds` is None with fewer than `MIN_BLOCKS` blocks."""
+
+    bounds: tuple[float, float] | None
+    blocks: int
+    block_days: float
+
+
+def mean_interval(
+    values: Floats, site: Ints, day: Floats, block_days: float, seed: int
+) -> Interval:
+    """A block-bootstrap interval for the mean of `values`, taken at `site` on `day` (any origin).
+
+    The bootstrap gives the standard error. Percentiles of it would be too narrow for few blocks,
+    so it is corrected for their number and multiplied by Student's t.
+    """
+    order = np.lexsort((values, day, site))
+    residual, site, day = values[order] - values.mean(), site[order], day[order]
+    block, block_days = choose_blocks(residual, site, day, block_days)
+    sums, sizes = np.bincount(block, residual), np.bincount(block)
+    count = len(sums)
+    if count < MIN_BLOCKS:
+        return Interval(None, count, block_days)
+
+    generator = np.random.default_rng(seed)
+    means = []
+    for _ in range(10):  # in parts, to bound the memory for thousands of blocks
+        drawn = generator.integers(count, size=(RESAMPLES // 10, count))
+        means.append(sums[drawn].sum(axis=1) / sizes[drawn].sum(axis=1))
+    effective = max(_effective_count(block), 2.0)
+    error = np.std(means) * np.sqrt(effective / (effective - 1))
+    half = float(stdtrit(effective - 1, 0.975) * error)
+    return Interval((values.mean() - half, values.mean() + half), count, block_days)
+
+
+def choose_blocks(residual: Floats, site: Ints, day: Floats, days: float) -> tuple[Ints, float]:
+    """Block numbers for rows sorted by site and day, and the length of a block in days.
+
+    Blocks are doubled in length for as long as a site's successive blocks still resemble each
+    other and enough remain. A lasting offset thus makes the whole site one block.
+    """
+    block = _blocks(site, day, days)
+    while True:
+        sums = np.bincount(block, residual)
+        site_of = site[np.searchsorted(block, np.arange(len(sums)))]
+        products = (sums[1:] * sums[:-1])[site_of[1:] == site_of[:-1]]
+        # Without correlation the products sum to zero, give or take this much.
+        if products.sum() <= np.sqrt(np.sum(products**2)):
+            return block, days
+        longer = _blocks(site, day, 2 * days)
+        if _effective_count(longer) <= MIN_BLOCKS - 1:
+            return block, days
+        block, days = longer, 2 * days
+
+
+def _effective_count(block: Ints) -> float:
+    """A few large blocks among many small ones carry no more freedom than those few alone."""
+    return float(len(block) ** 2 / np.sum(np.bincount(block) ** 2))
+
+
+@compiled
+def _blocks(site: Ints, day: Floats, length: float) -> Ints:
+    """A block begins at a match-up, not on a calendar, so that a short campaign is never cut."""
+    block = np.zeros(len(day), dtype=np.int64)
+    start = 0
+    for i in range(1, len(day)):
+        # The hour of the overpass varies, so the last half day belongs to the next block.
+        new = site[i] != site[start] or day[i] - day[start] > max(length - 0.5, length / 2)
+        block[i] = block[i - 1] + new
+        if new:
+            start = i
+    return block

@@ -1,0 +1,180 @@
+"""The command line. Each command imports what it needs when it runs, so that help is quick."""
+
+import sys
+from enum import StrEnum
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+class GasName(StrEnum):
+    """The choices of --gas."""
+
+    co2 = "co2"
+    ch4 = "ch4"
+
+
+_Gas = Annotated[GasName | None, Option(case_sensitive=False, help="The gas.")]
+_Products = Annotated[
+    list[str] | None, Option("--product", metavar="GLOB", help="Satellite files; may be repeated.")
+]
+_References = Annotated[
+    list[str] | None,
+    Option("--reference", metavar="GLOB", help="Reference files; may be repeated."),
+]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"ghgval {version('ghgval')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _ghgval(
+    _: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Validate satellite XCO2 and XCH4 against TCCON and other references.
+
+    Exit status: 0 done, 2 bad input or usage.
+    """
+
+
+@app.command()
+def demo(
+    out: Annotated[Path, Option(metavar="DIR", help="The result folder.")] = Path("ghgval-demo"),
+) -> None:
+    """Run a whole validation on simulated data, with nothing downloaded."""
+    from ghgval.reports.terminal import result_text
+    from ghgval.validate.demo import run_demo
+
+    print(result_text(run_demo(out, progress=True), out))
+
+
+@app.command()
+def inspect(
+    files: Annotated[list[str], Argument(metavar="FILE...", help="Files, folders or globs.")],
+    gas: _Gas = None,
+    json: Annotated[bool, Option("--json", help="Print a JSON list.")] = False,
+) -> None:
+    """Say what each file holds. One that cannot be read is named, and the others still shown."""
+    from ghgval.products import InputError, inspect_files
+    from ghgval.reports.terminal import files_json, files_text
+    from ghgval.validate.inputs import expand
+
+    tables, faults = [], []
+    for path in (path for pattern in files for path in expand(pattern) or [Path(pattern)]):
+        try:
+            tables.append(inspect_files([path], _value(gas)))
+        except InputError as error:
+            faults.append(str(error))
+    if tables:
+        print((files_json if json else files_text)(tables))
+    if faults:
+        raise InputError("\n".join(faults))
+
+
+@app.command()
+def init(
+    files: Annotated[
+        list[str] | None, Argument(metavar="[FILE]...", help="Satellite and reference files.")
+    ] = None,
+    product: _Products = None,
+    reference: _References = None,
+    gas: _Gas = None,
+    out: Annotated[Path, Option(metavar="FILE", help="The file to write.")] = Path("study.toml"),
+) -> None:
+    """Write a commented study file for the files given."""
+    from ghgval.products import InputError
+    from ghgval.validate.template import draft_study
+
+    text = draft_study(
+        files or (),
+        products=product or (),
+        references=reference or (),
+        gas=_value(gas),
+        folder=out.parent,
+    )
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        with out.open("x", encoding="utf-8") as stream:
+            stream.write(text)
+    except OSError as error:
+        raise InputError(f"{out}: {error.strerror}. Choose another --out.") from error
+    print(f"Wrote {out}. Check it, then: ghgval run {out} --out result")
+
+
+@app.command()
+def run(
+    study: Annotated[Path | None, Argument(metavar="[STUDY]", help="The study file.")] = None,
+    *,
+    out: Annotated[Path, Option(metavar="DIR", help="The result folder, which is replaced.")],
+    product: _Products = None,
+    reference: _References = None,
+    gas: _Gas = None,
+    workers: Annotated[int, Option(min=1, metavar="N", help="Processes that read files.")] = 1,
+) -> None:
+    """Collocate, compute, and write the result with its report.
+
+    Give a study file, or --product, --reference and --gas for the default criteria.
+    """
+    from ghgval.products import InputError
+    from ghgval.reports.terminal import result_text
+    from ghgval.validate.run import run_study
+    from ghgval.validate.study import load_study, parse_study
+
+    if study and not (product or reference or gas):
+        settings = load_study(study)
+    elif not study and product and reference and gas:
+        keys = {
+            "gas": gas.value,
+            "products": [{"name": "product", "files": product}],
+            "references": [{"name": "reference", "files": reference}],
+        }
+        settings = parse_study(keys, Path(), "The command line")
+    else:
+        raise InputError(
+            "Give either a study file, or all of --product, --reference and --gas. Put each glob "
+            "in quotes, so that the shell leaves it whole."
+        )
+    print(result_text(run_study(settings, out, workers=workers, progress=True), out))
+
+
+@app.command()
+def report(result: Annotated[Path, Argument(help="A result folder.")]) -> None:
+    """Draw a result's report again, without the input files."""
+    from ghgval.reports import redraw_report
+
+    print(f"Report: {redraw_report(result)}")
+
+
+def _value(gas: GasName | None) -> Any:
+    return gas and gas.value
+
+
+def main() -> None:
+    """Run the command line. Bad input ends with one message and status 2."""
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="replace")  # a minus sign must not stop a run on a legacy console
+    try:
+        app(prog_name="ghgval")
+    except Exception as error:
+        from ghgval.products.errors import InputError
+
+        if not isinstance(error, InputError):
+            raise
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,109 @@
+"""Finding the files of a product or reference, and keeping a record of them."""
+
+import glob
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ghgval.collocation.accounting import Fate
+from ghgval.products.errors import InputError
+from ghgval.products.model import Status
+from ghgval.products.notes import Notes
+from ghgval.products.readers.base import Reader
+from ghgval.products.readers.registry import open_readers
+from ghgval.validate.study import Source, Study
+
+_LISTED = ("format", "variable", "version", "scale")
+
+
+@dataclass
+class Provenance:
+    """What was read for one product or reference."""
+
+    files: list[dict[str, Any]] = field(default_factory=list)
+    #: The distinct values of the records' attributes.
+    seen: dict[str, set[Any]] = field(default_factory=dict)
+    notes: Notes = field(default_factory=Notes)
+
+    def merge(self, other: "Provenance") -> None:
+        """Take over the record of more files."""
+        self.files += other.files
+        self.notes.merge(other.notes)
+        for key, values in other.seen.items():
+            self.seen.setdefault(key, set()).update(values)
+
+    def record(self, source: Source) -> dict[str, Any]:
+        """The entry for summary.json."""
+        listed = {key: sorted(self.seen.get(key, set()) - {""}) for key in _LISTED}
+        for key in ("version", "scale", "variable"):
+            if len(listed[key]) > 1:
+                self.notes.add(f"The files are of more than one {key}: {', '.join(listed[key])}.")
+        cited = sorted(pair for pair in self.seen.get("citation", ()) if any(pair))
+        return {
+            "name": source.name,
+            **{f"{key}s": values for key, values in listed.items()},
+            "simulated": True in self.seen.get("simulated", ()),
+            "citations": [{"doi": doi or None, "text": text or None} for doi, text in cited],
+            "notes": self.notes.records(),
+            "inputs": self.files,
+        }
+
+
+def find_files(source: Source, notes: Notes) -> list[Path]:
+    """The files that a source's globs name, each once, in an order that depends on nothing else."""
+    found: dict[Path, Path] = {}
+    for pattern in source.files:
+        paths = expand(pattern)
+        if not paths:
+            raise InputError(f"{pattern}: no file matches, for '{source.name}'. Check the path.")
+        for path in paths:
+            if path.resolve() in found:
+                notes.add("A file is given twice, and was read once.", file=str(path))
+            found.setdefault(path.resolve(), path)
+    return [found[real] for real in sorted(found)]
+
+
+def expand(pattern: str) -> list[Path]:
+    """The files for a path, a folder or a glob. A part that exists as written is no pattern."""
+    path = Path(pattern)
+    base = next(part for part in (path, *path.parents) if part.exists() or part == part.parent)
+    if base == path and not path.is_dir():
+        return [base.parent.resolve() / base.name]
+    rest = "*" if base == path else str(path.relative_to(base))
+    names = sorted(glob.glob(rest, root_dir=base, recursive=True))  # noqa: PTH207
+    return [
+        base.resolve() / name
+        for name in names
+        if (base / name).is_file() or (base / name).is_symlink()
+    ]
+
+
+def read_path(
+    path: Path, source: Source, study: Study, provenance: Provenance
+) -> Iterator[tuple[Reader, xr.Dataset]]:
+    """Yield the reader and the records of each data file in `path`, and record what was read.
+
+    Good rows outside the study's period get the status `Fate.OUTSIDE_PERIOD`.
+    """
+    limits = (study.collocation, *study.collocation.sites.values())
+    temperature = any(limit.max_t700_difference_k is not None for limit in limits)
+    for reader in open_readers(path, study.gas, source):
+        records = reader.read(temperature=temperature)
+        if study.start or study.end:
+            day = records["time"].values.astype("datetime64[D]")
+            first, last = np.datetime64(study.start, "D"), np.datetime64(study.end, "D")
+            status = records["status"].values
+            status[((day < first) | (day > last)) & (status == Status.GOOD)] = Fate.OUTSIDE_PERIOD
+        yield reader, records
+        attrs = records.attrs
+        seen = {key: {attrs.get(key, "")} for key in (*_LISTED, "simulated")}
+        seen["citation"] = {(attrs["doi"], attrs.get("citation", ""))}
+        provenance.merge(Provenance([], seen, reader.notes))
+    with path.open("rb") as stream:
+        digest = hashlib.file_digest(stream, "sha256").hexdigest()
+    provenance.files.append({"file": str(path), "size": path.stat().st_size, "sha256": digest})

@@ -1,0 +1,169 @@
+"""The study: what to compare with what, and how. docs/study.md describes each key."""
+
+import os
+import re
+import tomllib
+from datetime import date
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+from pydantic import BaseModel, Field, ValidationError, field_validator, model_validator
+
+from ghgval.collocation.criteria import Box, Criteria, Limits
+from ghgval.products.errors import InputError, suggestion
+from ghgval.products.options import Columns, Condition, ReadOptions, Settings
+from ghgval.products.textfile import decode
+from ghgval.products.units import Gas
+
+STUDY_FORMAT_VERSION = 1
+_Model = TypeVar("_Model", bound=BaseModel)
+
+
+class Source(ReadOptions):
+    """A named set of files: one `[[products]]` or `[[references]]` table."""
+
+    name: str = Field(min_length=1)
+    files: list[str] = Field(min_length=1)
+
+    @field_validator("files", mode="before")
+    @classmethod
+    def _as_list(cls, files: Any) -> Any:
+        listed = files if isinstance(files, list | tuple) else [files]
+        return [os.fspath(item) if isinstance(item, os.PathLike) else item for item in listed]
+
+
+class Statistics(Settings):
+    """The `[statistics]` table."""
+
+    common_sample: bool = False
+    latitude_edges: list[int | float] = Field([-90, -60, -40, -20, 0, 20, 40, 60, 90])
+    block_days: float = Field(10.0, gt=0)
+    seed: int = Field(0, ge=0)
+    min_site_matchups: int = Field(10, ge=2)
+    min_sites: int = Field(3, ge=2)
+    min_fit_matchups: int = Field(20, ge=6)
+    min_fit_days: float = Field(700.0, ge=300)
+
+    @field_validator("latitude_edges")
+    @classmethod
+    def _pole_to_pole(cls, edges: list[int | float]) -> list[int | float]:
+        if any(abs(edge) > 90 for edge in edges) or any(a >= b for a, b in pairwise(edges)):
+            raise ValueError("the edges must rise from south to north, within -90 and 90")
+        return [-90, *(edge for edge in edges if abs(edge) < 90), 90]
+
+
+class Study(Settings):
+    """A validation study. Relative paths in it start from the current folder."""
+
+    format_version: int = Field(STUDY_FORMAT_VERSION, ge=1, le=STUDY_FORMAT_VERSION)
+    gas: Gas
+    title: str | None = None
+    start: date | None = None
+    end: date | None = None
+    products: list[Source] = Field(min_length=1)
+    references: list[Source] = Field(min_length=1)
+    collocation: Criteria = Field(default_factory=lambda: Criteria.model_validate({}))
+    statistics: Statistics = Field(default_factory=lambda: Statistics.model_validate({}))
+
+    @field_validator("gas", mode="before")
+    @classmethod
+    def _any_case(cls, gas: Any) -> Any:
+        return gas.strip().lower() if isinstance(gas, str) else gas
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for table, sources in (("products", self.products), ("references", self.references)):
+            names = [source.name for source in sources]
+            if twice := [name for name in names if names.count(name) > 1]:
+                raise ValueError(f"'{twice[0]}' is given twice in {table}. Give each its own name")
+        if any(product.kind for product in self.products):
+            raise ValueError("kind belongs to a reference, not to a product")
+        if self.start and self.end and self.start > self.end:
+            raise ValueError("start is after end")
+        return self
+
+    def resolved(self) -> dict[str, Any]:
+        """Every setting in force, as plain data that `parse_study` reads back."""
+        plain = self.model_dump(mode="json", exclude_none=True)
+        return plain | {"collocation": self.collocation.resolved()}
+
+
+def load_study(path: str | os.PathLike[str]) -> Study:
+    """Read a TOML study file. Its paths start from its own folder; `~` and `${NAME}` expand."""
+    return parse_study(read_toml(Path(path)), Path(path).parent, str(path))
+
+
+def parse_study(keys: dict[str, Any], folder: Path, label: str) -> Study:
+    """A study from its keys, with all paths made absolute. Errors begin with `label`."""
+    study = checked(Study, keys, label)
+
+    def anchored(sources: list[Source]) -> list[Source]:
+        return [
+            source.model_copy(update={"files": [_anchor(f, folder, label) for f in source.files]})
+            for source in sources
+        ]
+
+    return study.model_copy(
+        update={"products": anchored(study.products), "references": anchored(study.references)}
+    )
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """The keys of a TOML file."""
+    try:
+        return tomllib.loads(decode(path.read_bytes()))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check the path.") from error
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: it is not valid TOML: {error}. Correct that line.") from error
+
+
+def checked(model: type[_Model], keys: dict[str, Any], label: str) -> _Model:
+    """Settings from their keys, or an InputError that lists every fault in plain words."""
+    try:
+        return model.model_validate(keys)
+    except ValidationError as error:
+        faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        told = [_explain(model, fault["type"], fault["loc"], fault["msg"]) for fault in faults]
+        raise InputError(f"{label}: {' '.join(dict.fromkeys(told))}") from error
+
+
+def _explain(
+    root: type[BaseModel], kind: str, location: tuple[int | str, ...], message: str
+) -> str:
+    place = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in location).lstrip(".")
+    if kind == "extra_forbidden":
+        nearest = suggestion(str(location[-1]), _table_at(root, location[:-1]).model_fields)
+        return f"Unknown key '{place}'. {nearest}"
+    if kind == "missing":
+        return f"The key '{place}' is missing."
+    message = message.removeprefix("Value error, ")
+    sentence = f"In '{place}': {message}" if place else message
+    return sentence if sentence.endswith((".", "?")) else f"{sentence}."
+
+
+def _table_at(root: type[BaseModel], location: tuple[int | str, ...]) -> type[BaseModel]:
+    tables: dict[int | str, type[BaseModel]] = {
+        "products": Source,
+        "references": Source,
+        "columns": Columns,
+        "where": Condition,
+        "collocation": Criteria,
+        "sites": Limits,
+        "box_degrees": Box,
+        "statistics": Statistics,
+    }
+    return next((tables[part] for part in reversed(location) if part in tables), root)
+
+
+def _anchor(pattern: str, folder: Path, label: str) -> str:
+    def value_of(found: re.Match[str]) -> str:
+        if not os.environ.get(found.group(1)):
+            raise InputError(
+                f"{label}: '{pattern}' needs the environment variable {found.group(1)}. Set it."
+            )
+        return os.environ[found.group(1)]
+
+    expanded = os.path.expanduser(re.sub(r"\$\{(\w+)\}", value_of, pattern))  # noqa: PTH111
+    return str(folder.resolve() / expanded)
