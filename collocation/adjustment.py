@@ -152,13 +152,9 @@ def _altitude_ratio(
     by_station = shares.total(shares.share * each)
     if kernels is None:
         return by_station
-    edges, prior, pairs = (
-        kernels["edges_hpa"].values,
-        kernels["prior"].values,
-        np.arange(shares.size),
-    )
-    middles = (edges[:, 1:] + edges[:, :-1]) / 2
-    by_satellite = ratio(middles, prior, np.zeros_like(prior), pairs, pairs)
+    pressure, prior = kernels["pressure_hpa"].values, kernels["prior"].values
+    pairs = np.arange(shares.size)
+    by_satellite = ratio(pressure, prior, np.zeros_like(prior), pairs, pairs)
     return np.where(np.isnan(by_station), by_satellite, by_station)
 
 

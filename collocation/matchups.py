@@ -141,5 +141,5 @@ def _groups(pairs: pd.DataFrame, keys: list[Array], criteria: Criteria, sample: 
     same = clusters(
         [*keys, key], time_ms, 60_000 if sample == "common soundings" else SAME_INSTANT_MS
     )
-    replicate = pairs.groupby([same, pairs["product"].to_numpy()]).cumcount().to_numpy(np.int64)
-    return clusters([same], replicate, 0)
+    replicate = pairs.groupby([same, pairs["product"].to_numpy()]).cumcount().to_numpy()
+    return clusters([same], replicate.astype(np.int64), 0)

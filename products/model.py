@@ -65,7 +65,8 @@ def make_kernels(
 
     `pressure_hpa` holds m levels or the m + 1 edges of layers. Without `weight`, the pressure
     thickness serves. Levels below the ground (NaN) get no weight. The result has `edges_hpa`
-    (row, m + 1), `weight` (summing to 1), `kernel` (normalised), `prior`, and `usable` (row).
+    (row, m + 1), `pressure_hpa` (of levels or mid-layers), `weight` (summing to 1), `kernel`
+    (normalised), `prior`, and `usable` (row).
     """
     size = kernel.shape[1]
     shapes = {kernel.shape, prior.shape, kernel.shape if weight is None else weight.shape}
@@ -83,6 +84,7 @@ def make_kernels(
     pressure = np.where(buried, np.take_along_axis(pressure, ground, axis=1), pressure)
     buried = buried[:, :size]
     edges = edges_around(pressure) if on_levels else pressure
+    middles = pressure if on_levels else (edges[:, 1:] + edges[:, :-1]) / 2
     edges[:, -1] = 0.0  # a total column stands for the air above its top level too
     thickness = -np.diff(edges)
     weight = np.where(buried, 0.0, thickness / edges[:, :1] if weight is None else upright(weight))
@@ -97,6 +99,7 @@ def make_kernels(
     return xr.Dataset(
         {
             "edges_hpa": (("row", "edge"), edges),
+            "pressure_hpa": (("row", "level"), middles),
             "weight": (("row", "level"), weight / np.where(usable, total, np.nan)[:, None]),
             "kernel": (("row", "level"), kernel),
             "prior": (("row", "level"), prior),

@@ -48,7 +48,7 @@ def from_offsets(offsets: Floats, units: str, calendar: str = "") -> Times:
         "prolepticgregorian",
     ):
         raise ValueError(f"it uses the calendar '{calendar}'; only the Gregorian one gives UTC")
-    epoch = pd.to_datetime(found.group(2).strip(), utc=True).tz_localize(None)
+    epoch = pd.to_datetime(found.group(2).strip(), utc=True).tz_localize(None).round("ms")
     epoch_ms = epoch.to_datetime64().astype("datetime64[ms]").astype(np.int64)
     return _from_unix_ms(np.where(looks_like_fill(offsets), np.nan, offsets) * step_ms + epoch_ms)
 

@@ -49,10 +49,10 @@ def column_mean(
 
     `h2o` is the wet mole fraction of water vapour, (profile, level) like the first two.
     """
-    dry_air = (1 - h2o) / ((1 - h2o) * _MOLAR_MASS_DRY_AIR + h2o * _MOLAR_MASS_WATER)
+    dry_air: Floats = (1 - h2o) / ((1 - h2o) * _MOLAR_MASS_DRY_AIR + h2o * _MOLAR_MASS_WATER)
     edges = np.column_stack([surface_hpa, np.zeros(len(surface_hpa))])
     gas = layer_means(pressure_hpa, dry * dry_air, which, edges)
-    return np.asarray(gas / layer_means(pressure_hpa, dry_air, which, edges))[:, 0]
+    return gas[:, 0] / layer_means(pressure_hpa, dry_air, which, edges)[:, 0]
 
 
 def standard_pressure_hpa(height_m: Floats) -> Floats:

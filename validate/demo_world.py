@@ -91,7 +91,7 @@ def satellite(random: np.random.Generator) -> Iterator[tuple[str, xr.Dataset]]:
     altitude = land * np.abs(of_sites("altitude_m") + random.normal(0, 150, count))
     sigma = np.maximum(np.linspace(1, 0, 20), 1e-4)
     pressure = np.outer(standard_pressure_hpa(altitude), sigma)
-    weight = -np.diff(edges_around(pressure)) / pressure[:, :1]
+    weight = -np.diff(edges_around(pressure)) / (pressure[:, :1] - pressure[:, -1:])
     kernel = np.outer(random.uniform(0.97, 1.03, count), 1.02 - 0.7 * (1 - sigma) ** 2.5)
     prior = (410.5 + 2.3 * (_years(time) - 2020))[:, None] - 3 * (1 - sigma)
     seen = np.sum(weight * (prior + kernel * (_truth(pressure, latitude, time) - prior)), axis=1)

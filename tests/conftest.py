@@ -1,0 +1,33 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from ghgval.validate import run_demo
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+def _folder(variable, what):
+    if not os.environ.get(variable):
+        pytest.skip(f"{variable} is not set to the folder of {what}")
+    return Path(os.environ[variable])
+
+
+@pytest.fixture(scope="session")
+def shared():
+    return _folder("GHGVAL_TEST_DATA", "public test data")
+
+
+@pytest.fixture(scope="session")
+def restricted():
+    return _folder("GHGVAL_RESTRICTED", "data that may not be passed on")
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The demo's folder and result. Tests must not change them."""
+    folder = tmp_path_factory.mktemp("demo") / "result"
+    return folder, run_demo(folder)
