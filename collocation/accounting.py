@@ -21,6 +21,7 @@ class Fate(IntEnum):
     FILL_OR_IMPOSSIBLE = Status.FILL_OR_IMPOSSIBLE
     FILTERED = Status.FILTERED
     OUTSIDE_PERIOD = 10
+    NOT_A_COLUMN = 11
     TOO_FAR = 20
     NO_REFERENCE_IN_TIME = 21
     ALTITUDE_DIFFERS = 22
@@ -28,11 +29,17 @@ class Fate(IntEnum):
     TOO_FEW_REFERENCES = 24
     OTHER_SURFACE = 25
     UNUSABLE_KERNEL = 30
+    NO_LAYER_MEASURED = 31
     DUPLICATE = 40
     NOT_IN_COMMON_SAMPLE = 41
     TOO_FEW_SOUNDINGS = 42
     NOT_NEAREST = 43
+    NO_AIRCRAFT_IN_AREA = 44
+    NO_LAYER_AT_FLIGHT_LEVEL = 45
     USED = 50
+    # Of an aircraft's samples.
+    IN_NO_PROFILE = 60
+    PROFILE_TOO_SHORT = 61
 
 
 DESCRIPTIONS = {
@@ -42,6 +49,7 @@ DESCRIPTIONS = {
     Fate.FILL_OR_IMPOSSIBLE: "Undeclared fill or impossible value",
     Fate.FILTERED: "Removed by a filter of the study",
     Fate.OUTSIDE_PERIOD: "Outside the study's period",
+    Fate.NOT_A_COLUMN: "A profile, which a station's column cannot validate",
     Fate.TOO_FAR: "Too far from every site",
     Fate.NO_REFERENCE_IN_TIME: "No reference measurement in the time window",
     Fate.ALTITUDE_DIFFERS: "Surface altitude too different, or missing",
@@ -49,11 +57,16 @@ DESCRIPTIONS = {
     Fate.TOO_FEW_REFERENCES: "Too few reference measurements",
     Fate.OTHER_SURFACE: "Not over the surface asked for",
     Fate.UNUSABLE_KERNEL: "Its kernel, weights or prior are missing",
+    Fate.NO_LAYER_MEASURED: "None of its layers was half measured",
     Fate.DUPLICATE: "Repeats one in another file",
     Fate.NOT_IN_COMMON_SAMPLE: "Not in the common sample",
     Fate.TOO_FEW_SOUNDINGS: "Too few soundings in its match-up",
     Fate.NOT_NEAREST: "Not the nearest of its match-up",
+    Fate.NO_AIRCRAFT_IN_AREA: "Too little level flight in its area and season",
+    Fate.NO_LAYER_AT_FLIGHT_LEVEL: "No layer near flight level on the same side of the tropopause",
     Fate.USED: "Used",
+    Fate.IN_NO_PROFILE: "In no climb or descent",
+    Fate.PROFILE_TOO_SHORT: "In a profile that is too short",
 }
 
 

@@ -24,6 +24,7 @@ class Method(IntEnum):
     NO_KERNEL = 0
     SATELLITE_PRIOR = 1
     COMMON_PRIOR = 2
+    MEASURED_PROFILE = 3
 
 
 @dataclass(frozen=True)

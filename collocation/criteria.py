@@ -66,6 +66,12 @@ class Criteria(Limits):
     nearest_sounding: bool = False
     kernels: bool = True
     altitude_correction: bool = False
+    max_ceiling_hpa: float = Field(500.0, gt=0)
+    min_floor_hpa: float = Field(800.0, ge=0)
+    stratosphere: Literal["prior", "climatology"] = "prior"
+    position: Literal["profile", "airport"] = "profile"
+    days: int = Field(0, ge=0, le=30)
+    airports: list[str] | None = Field(None, min_length=1)
     sites: dict[str, Limits] = Field(default_factory=dict)
 
     @model_validator(mode="before")

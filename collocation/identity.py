@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from ghgval.products.arrays import Array, Flags, Floats, Ints
 from ghgval.products.errors import InputError
@@ -25,6 +26,18 @@ def clusters(keys: Sequence[Array], time_ms: Ints, max_gap_ms: int) -> Ints:
     labels = np.zeros(len(order), dtype=np.int64)
     labels[order[1:]] = np.cumsum(starts)
     return labels
+
+
+def position_key(table: pd.DataFrame) -> Array:
+    """Equal for rows whose latitude and longitude agree to about 10 m."""
+    position = (table[["latitude", "longitude"]] * 1e4).round().astype(np.int64)
+    return pd.util.hash_pandas_object(position, index=False).to_numpy()
+
+
+def sounding_key(table: pd.DataFrame) -> Array:
+    """What tells a sounding from others taken at the same instant: its id, else its position."""
+    by_id = pd.util.hash_array(table["sounding_id"].to_numpy(dtype=object))
+    return np.where(table["sounding_id"] != "", by_id, position_key(table))
 
 
 def repeats_from_other_files(

@@ -7,11 +7,11 @@ import numpy as np
 
 from ghgval.collocation.accounting import Fate
 from ghgval.collocation.criteria import Limits
-from ghgval.collocation.stations import Station
+from ghgval.collocation.geometry import EARTH_RADIUS_KM
+from ghgval.collocation.stations import Series
 from ghgval.products.arrays import Array, Floats, Ints, compiled
 from ghgval.products.times import MS_PER_DAY
 
-EARTH_RADIUS_KM = 6371.0
 # Lets a point that is exactly on a limit pass in spite of rounding.
 _SLACK = 1e-9
 _TOO_FAR, _NO_TIME, _ALTITUDE, _TEMPERATURE, _TOO_FEW = (
@@ -58,7 +58,7 @@ class Matches:
 
 
 def match(
-    soundings: Soundings, station: Station, limits: Limits, fate: Array, *, nearest: bool = False
+    soundings: Soundings, station: Series, limits: Limits, fate: Array, *, nearest: bool = False
 ) -> Matches:
     """Match soundings, in any order, with each measurement at its own position.
 
@@ -91,7 +91,7 @@ def match(
 
 
 def _reach(
-    station: Station, radius_km: float, north_south: float, east_west: float
+    station: Series, radius_km: float, north_south: float, east_west: float
 ) -> tuple[float, float, float, float]:
     """A box outside which nothing can match: south, north, middle longitude, half-width."""
     south, north, west, east = station.extent

@@ -10,9 +10,15 @@ import pandas as pd
 from ghgval.collocation.accounting import Fate, tally
 from ghgval.collocation.adjustment import STEPS
 from ghgval.collocation.criteria import Criteria
-from ghgval.collocation.identity import SAME_INSTANT_MS, clusters, repeats_from_other_files
-from ghgval.collocation.pairs import Site
-from ghgval.collocation.stations import wrapped
+from ghgval.collocation.geometry import wrapped
+from ghgval.collocation.identity import (
+    SAME_INSTANT_MS,
+    clusters,
+    position_key,
+    repeats_from_other_files,
+    sounding_key,
+)
+from ghgval.collocation.sites import Site
 from ghgval.products.arrays import Array, Flags, Ints
 from ghgval.products.times import MS_PER_DAY
 
@@ -37,6 +43,7 @@ _AVERAGED = [
     "reference_uncertainty",
     *(f"step_{step}" for step in STEPS),
     "drying_effect",
+    "measured_fraction",
 ]
 
 
@@ -45,50 +52,59 @@ def select_pairs(
     file_names: Sequence[str],
     sites: Sequence[Site],
     criteria: Criteria,
-    common_to: int = 0,
+    common_to: Sequence[int] = (),
 ) -> tuple[pd.DataFrame, Sample]:
     """Give the pairs of all products with one reference their `fate`, and the used a `matchup`.
 
-    `pairs` has the columns of `pair_file`, with `product` and `file` as numbers. If `common_to`
-    is the number of products, all keep only what every one of them has. Rows come back in an order
+    `pairs` has the columns of `pair_file`, with `product` and `file` as numbers. The products in
+    `common_to` keep only what every one of them has. Rows come back in an order
     that does not depend on the files.
     """
-    order = ["product", "site", "time_ms", "latitude", "longitude", "product_unadjusted", "file"]
+    order = [
+        "product",
+        "site",
+        "target",
+        "time_ms",
+        "latitude",
+        "longitude",
+        "product_unadjusted",
+        "file",
+    ]
     pairs = pairs.sort_values(order, ignore_index=True)
-    product, site, time_ms = (pairs[name].to_numpy() for name in ("product", "site", "time_ms"))
+    product, target, time_ms = (pairs[name].to_numpy() for name in ("product", "target", "time_ms"))
     fate = np.full(len(pairs), Fate.USED, dtype=np.int8)
 
     def drop(rows: Flags, reason: Fate) -> None:
         fate[rows & (fate == Fate.USED)] = reason
 
     def lacking_somewhere(labels: Ints) -> Flags:
-        present = np.zeros((labels.max() + 1, common_to), dtype=bool)
+        present = np.zeros((labels.max() + 1, max(common_to) + 1), dtype=bool)
         present[labels[fate == Fate.USED], product[fate == Fate.USED]] = True
-        return np.asarray(~present.all(axis=1))[labels]
+        return np.asarray(~present[:, common_to].all(axis=1))[labels]
 
-    key = _sounding_key(pairs)
-    same = clusters([product, site, key], time_ms, SAME_INSTANT_MS)
+    key = sounding_key(pairs)
+    same = clusters([product, target, key], time_ms, SAME_INSTANT_MS)
     file, value = pairs["file"].to_numpy(), pairs["product_unadjusted"].to_numpy()
     drop(repeats_from_other_files(same, file, value, time_ms, file_names), Fate.DUPLICATE)
     pairs["replicate"] = pd.DataFrame({"a": same, "b": file, "c": value}).duplicated()
 
     sample: Sample = "own"
-    if common_to > 1:
+    if len(common_to) > 1:
         sample = "common match-ups"
-        unshared = lacking_somewhere(clusters([site, key], time_ms, 60_000))
+        unshared = lacking_somewhere(clusters([target, key], time_ms, 60_000))
         if (pairs["sounding_id"] != "").all() and not unshared.all():
             sample = "common soundings"
             drop(unshared, Fate.NOT_IN_COMMON_SAMPLE)
 
     # On a common sample the products' soundings are grouped together, so that match-ups pair up.
-    keys = [site] if common_to > 1 else [product, site]
+    keys = [target] if len(common_to) > 1 else [product, target]
     alive = fate == Fate.USED
     group = np.zeros(len(pairs), dtype=np.int64)
     group[alive] = _groups(pairs[alive], [k[alive] for k in keys], criteria, sample)
     matchup = group * (product.max() + 1) + product
-    needed = np.array([s.limits.min_soundings for s in sites])[site]
+    needed = np.array([s.limits.min_soundings for s in sites])[pairs["site"]]
     drop(np.bincount(matchup, alive)[matchup] < needed, Fate.TOO_FEW_SOUNDINGS)
-    if common_to > 1:
+    if len(common_to) > 1:
         drop(lacking_somewhere(group), Fate.NOT_IN_COMMON_SAMPLE)
     if criteria.nearest_sounding:
         used = fate == Fate.USED
@@ -105,28 +121,18 @@ def fates(pairs: pd.DataFrame) -> Counter[Fate]:
 def average(pairs: pd.DataFrame, by: Sequence[str] = ("matchup",)) -> pd.DataFrame:
     """The mean of used pairs over each match-up, or over each part of one, with `n_soundings`."""
     keys = [pairs[name] for name in by]
-    values = pairs[_AVERAGED].astype(float)
+    values = pairs[[name for name in _AVERAGED if name in pairs]].astype(float)
     longitudes = ["longitude", "reference_longitude"]
     first = values[longitudes].groupby(keys).transform("first")
     values[longitudes] = first + wrapped(values[longitudes] - first)
     means = values.groupby(keys).mean()
     means[longitudes] = wrapped(means[longitudes])
     grouped = pairs.groupby(keys)
-    means.insert(0, "site", grouped["site"].first())
+    labels = [name for name in ("site", "target", "flight") if name in pairs]
+    means[labels] = grouped[labels].first()
     means.insert(1, "time_ms", grouped["time_ms"].mean().round().astype(np.int64))
     means.insert(2, "n_soundings", grouped.size())
     return means.reset_index()
-
-
-def _sounding_key(pairs: pd.DataFrame) -> Array:
-    """What tells a sounding from others taken at the same instant: its id, else its position."""
-    by_id = pd.util.hash_array(pairs["sounding_id"].to_numpy(dtype=object))
-    return np.where(pairs["sounding_id"] != "", by_id, _position_key(pairs))
-
-
-def _position_key(pairs: pd.DataFrame) -> Array:
-    position = (pairs[["latitude", "longitude"]] * 1e4).round().astype(np.int64)
-    return pd.util.hash_pandas_object(position, index=False).to_numpy()
 
 
 def _groups(pairs: pd.DataFrame, keys: list[Array], criteria: Criteria, sample: Sample) -> Ints:
@@ -137,7 +143,7 @@ def _groups(pairs: pd.DataFrame, keys: list[Array], criteria: Criteria, sample: 
         return clusters(keys, time_ms // MS_PER_DAY, 0)
     if sample == "own":
         return np.arange(len(pairs))
-    key = _sounding_key(pairs) if sample == "common soundings" else _position_key(pairs)
+    key = sounding_key(pairs) if sample == "common soundings" else position_key(pairs)
     same = clusters(
         [*keys, key], time_ms, 60_000 if sample == "common soundings" else SAME_INSTANT_MS
     )

@@ -1,4 +1,4 @@
-"""One satellite file against a network of stations."""
+"""One satellite file against the sites of a reference."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -9,28 +9,26 @@ import pandas as pd
 import xarray as xr
 
 from ghgval.collocation.accounting import Fate, tally
-from ghgval.collocation.adjustment import adjust
-from ghgval.collocation.criteria import Criteria, Limits
-from ghgval.collocation.matching import Matches, Soundings, match
-from ghgval.collocation.stations import Station, wrapped
-from ghgval.products.arrays import Array, Ints
+from ghgval.collocation.criteria import Criteria
+from ghgval.collocation.geometry import wrapped
+from ghgval.collocation.matching import Matches, Soundings
+from ghgval.collocation.sites import Site
+from ghgval.collocation.stations import Series
+from ghgval.collocation.tropopause import lapse_rate_tropopause
+from ghgval.products.arrays import Array, Floats, Ints
 from ghgval.products.model import SURFACES, Status
 from ghgval.products.readers.base import Reader
 
 
 @dataclass(frozen=True)
-class Site:
-    """A station with the limits in force there."""
-
-    station: Station
-    limits: Limits
-
-
-@dataclass(frozen=True)
 class FilePairs:
-    """A row for each sounding and site that coincide, and the fates of all other soundings."""
+    """A row for each sounding and target that coincide, and the fates of all other soundings.
+
+    For a profile product, `layers` has a row for each pair (by `row` and `target`) and layer.
+    """
 
     pairs: pd.DataFrame | None
+    layers: pd.DataFrame | None
     dropped: Counter[Fate]
 
 
@@ -50,75 +48,89 @@ def candidates(records: xr.Dataset) -> tuple[Ints, Soundings]:
     )
 
 
+def sounding_ids(records: xr.Dataset) -> Array:
+    """Each row's id as stored, or "" where the product has none."""
+    absent = np.full(records.sizes["row"], "")
+    return records["sounding_id"].values if "sounding_id" in records else absent
+
+
+def tropopause_of(reader: Reader, rows: Ints) -> Floats:
+    """The tropopause by the product's own temperatures; NaN without them."""
+    profiles = reader.temperature_profiles(rows)
+    return np.full(len(rows), np.nan) if profiles is None else lapse_rate_tropopause(*profiles)
+
+
 def pair_file(
     reader: Reader, records: xr.Dataset, sites: Sequence[Site], criteria: Criteria
 ) -> FilePairs:
-    """Match the `records` that `reader` gave, read kernels for the matched rows, and adjust."""
+    """Match the `records` that `reader` gave, read kernels for the matched rows, and compare."""
     rows, soundings = candidates(records)
     reached = np.full(len(rows), Fate.TOO_FAR, dtype=np.int8)
-    nearest = criteria.reference_value == "nearest"
-    matched = []
-    for index, site in enumerate(sites):
-        matches = match(soundings, site.station, site.limits, reached, nearest=nearest)
-        if matches.sounding.size:
-            matched.append((index, site, matches))
+    if reader.holds_profiles and not all(site.measures_profiles for site in sites):
+        reached[:], sites = Fate.NOT_A_COLUMN, []
+    matched = [(site, site.match(soundings, criteria, reached)) for site in sites]
+    matched = [(site, matches) for site, matches in matched if matches.sounding.size]
 
-    kernels = None
-    if matched and (criteria.kernels or criteria.altitude_correction) and reader.has_kernel():
-        needed = rows[np.unique(np.concatenate([matches.sounding for *_, matches in matched]))]
-        kernels = reader.kernels(needed)
-
-    frames = []
-    for index, site, matches in matched:
-        row = rows[matches.sounding]
-        ours = records.isel(row=row)
-        their_kernels = None if kernels is None else kernels.isel(row=np.searchsorted(needed, row))
+    pairs, layers = [], []
+    if matched:
+        needed = rows[np.unique(np.concatenate([matches.sounding for _, matches in matched]))]
+        in_situ = sites[0].measures_profiles
+        essential = criteria.kernels or in_situ
+        wanted = reader.has_kernel() and (essential or criteria.altitude_correction)
+        kernels = reader.kernels(needed) if wanted or reader.holds_profiles else None
+        chosen = records.isel(row=needed)
+        if in_situ:
+            chosen["tropopause_hpa"] = "row", tropopause_of(reader, needed)
+    for site, matches in matched:
         _note_unapplied_limits(reader, records, site)
-        outcome = np.full(len(row), Fate.USED, dtype=np.int8)
-        if criteria.kernels and their_kernels is not None:
+        row = rows[matches.sounding]
+        at = np.searchsorted(needed, row)
+        ours, their_kernels = chosen.isel(row=at), None if kernels is None else kernels.isel(row=at)
+        compared = site.compare(ours, their_kernels, matches, criteria)
+        table = pd.DataFrame(_describe(ours, site.series, matches) | compared.columns)
+        outcome = np.where(table["difference"].isna(), Fate.NO_LAYER_MEASURED, Fate.USED)
+        if essential and their_kernels is not None:
             outcome[~their_kernels["usable"].values] = Fate.UNUSABLE_KERNEL
         if site.limits.surface and "surface" in ours:
-            other = ours["surface"].values != SURFACES.index(site.limits.surface)
-            outcome[other] = Fate.OTHER_SURFACE
-        reached[matches.sounding] = np.maximum(reached[matches.sounding], outcome)
-        columns = _describe(ours, site.station, matches) | adjust(
-            ours,
-            their_kernels,
-            site.station,
-            matches,
-            smooth=criteria.kernels,
-            correct_altitude=criteria.altitude_correction,
-        )
-        frames.append(pd.DataFrame({"site": index, "row": row} | columns)[outcome == Fate.USED])
+            outcome[ours["surface"].values != SURFACES.index(site.limits.surface)] = (
+                Fate.OTHER_SURFACE
+            )
+        np.maximum.at(reached, matches.sounding, outcome.astype(np.int8))
+        pairs.append(table.assign(site=site.number, row=row)[outcome == Fate.USED])
+        if compared.layers is not None:
+            pair = compared.layers.pop("pair").to_numpy()
+            layers.append(
+                compared.layers.assign(row=row[pair], target=table["target"].to_numpy()[pair])
+            )
 
     fate = records["status"].values.copy()
     fate[rows] = reached
-    pairs = pd.concat(frames, ignore_index=True) if frames else None
-    return FilePairs(
-        pairs if pairs is not None and len(pairs) else None, tally(fate[fate != Fate.USED])
-    )
+    return FilePairs(_stacked(pairs), _stacked(layers), tally(fate[fate != Fate.USED]))
 
 
-def _describe(soundings: xr.Dataset, station: Station, matches: Matches) -> dict[str, Array]:
-    def field(name: str, absent: np.generic | str) -> Array:
+def _stacked(tables: list[pd.DataFrame]) -> pd.DataFrame | None:
+    return pd.concat(tables, ignore_index=True) if any(map(len, tables)) else None
+
+
+def _describe(soundings: xr.Dataset, series: Series, matches: Matches) -> dict[str, Array]:
+    def field(name: str, absent: np.generic) -> Array:
         size = soundings.sizes["row"]
         return soundings[name].values if name in soundings else np.full(size, absent)
 
     time_ms = soundings["time"].values.astype(np.int64)
     return {
-        "sounding_id": field("sounding_id", "").astype(str).astype(object),
+        "sounding_id": sounding_ids(soundings).astype(str).astype(object),
         "time_ms": time_ms,
         "latitude": soundings["latitude"].values,
         "longitude": soundings["longitude"].values,
         "surface": field("surface", np.int8(0)),
         "mode": field("mode", np.int8(0)),
         "product_uncertainty": field("uncertainty", np.float64(np.nan)),
-        "reference_latitude": matches.mean(station.latitude),
-        "reference_longitude": wrapped(matches.mean(station.longitude)),
-        "reference_uncertainty": matches.mean(station.uncertainty),
+        "reference_latitude": matches.mean(series.latitude),
+        "reference_longitude": wrapped(matches.mean(series.longitude)),
         "n_reference": matches.count(),
         "distance_km": matches.distance_km,
-        "time_difference_s": (time_ms - matches.mean(station.time_ms)) / 1e3,
+        "time_difference_s": (time_ms - matches.mean(series.time_ms)) / 1e3,
     }
 
 
@@ -133,8 +145,8 @@ def _note_unapplied_limits(reader: Reader, records: xr.Dataset, site: Site) -> N
             continue
         if field not in records:
             reader.note(f"The criterion {key} was not applied: the product lacks that variable.")
-        elif key != "surface" and field not in site.station.known:
+        elif key != "surface" and field not in site.series.known:
             reader.note(
-                f"The criterion {key} was not applied at {site.station.name}: the station lacks "
+                f"The criterion {key} was not applied at {site.series.name}: the site lacks "
                 "that variable."
             )

@@ -59,6 +59,13 @@ PRESETS = {
         _BALASUS | {"radius_km": 100, "time": "1h"},
         sites={"edwards": {"radius_km": 50}},
     ),
+    "saitoh-2015": Preset(
+        "After Saitoh et al. 2015, for aircraft profiles.",
+        {"radius_km": 100, "time": "2h", "days": 1, "position": "airport"},
+    ),
+    "gosat-tir-aircraft": Preset(
+        "After abstract AAS21-P23 of JpGU 2015.", {"radius_km": 300, "time": "72h"}
+    ),
     "sha-2021": Preset(
         f"After Sha et al. 2021, for CH4. {_UNCHECKED}",
         {"radius_km": 100, "time": "1h", "min_soundings": 5, "altitude_correction": True},

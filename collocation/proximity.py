@@ -6,9 +6,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ghgval.collocation.accounting import Fate
-from ghgval.collocation.matching import EARTH_RADIUS_KM, Soundings, match
-from ghgval.collocation.pairs import Site
-from ghgval.products.arrays import Floats
+from ghgval.collocation.geometry import arc_km, unit_vectors
+from ghgval.collocation.matching import Soundings, match
+from ghgval.collocation.sites import Site
 from ghgval.products.times import iso
 
 
@@ -25,13 +25,13 @@ class Proximity:
 
     def update(self, soundings: Soundings, site: Site) -> None:
         """Take in one more file and site."""
-        station, time = site.station, soundings.time_ms
+        station, time = site.series, soundings.time_ms
         if not time.size:
             return
         places = np.unique(station.latitude + 1j * station.longitude)
-        tree = KDTree(_unit_vectors(places.real, places.imag))
-        chord = np.min(tree.query(_unit_vectors(soundings.latitude, soundings.longitude))[0])
-        distance = 2 * EARTH_RADIUS_KM * np.arcsin(min(chord / 2, 1.0))
+        tree = KDTree(unit_vectors(places.real, places.imag))
+        chord = np.min(tree.query(unit_vectors(soundings.latitude, soundings.longitude))[0])
+        distance = arc_km(chord)
         after = np.searchsorted(station.time_ms, time)
         neighbours = station.time_ms[np.clip([after - 1, after], 0, len(station.time_ms) - 1)]
         gap = np.abs(neighbours - time).min(axis=0) / 1e3
@@ -66,12 +66,6 @@ class Proximity:
 
 def _widened(span: tuple[float, float], start: float, end: float) -> tuple[float, float]:
     return min(span[0], start), max(span[1], end)
-
-
-def _unit_vectors(latitude: Floats, longitude: Floats) -> Floats:
-    north, east = np.radians(latitude), np.radians(longitude)
-    ring = np.cos(north)
-    return np.column_stack([ring * np.cos(east), ring * np.sin(east), np.sin(north)])
 
 
 def _duration(seconds: float) -> str:

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from ghgval.collocation.geometry import continuous, wrapped
 from ghgval.collocation.identity import SAME_INSTANT_MS, clusters, repeats_from_other_files
 from ghgval.products.arrays import Array, Floats, Ints
 from ghgval.products.scales import convert_scale
@@ -17,27 +17,16 @@ _PROFILES = ("pressure_hpa", "dry", "stored", "h2o")
 
 
 @dataclass(frozen=True)
-class Station:
-    """One site's good measurements in order of time. What a file lacks is NaN."""
+class Series:
+    """When and where a site measured, in order of time. What a file lacks is NaN."""
 
     name: str
     time_ms: Ints
     latitude: Floats
     #: Continuous across the date line, so that it can be averaged.
     longitude: Floats
-    value: Floats
-    uncertainty: Floats
     surface_altitude_m: Floats
-    surface_pressure_hpa: Floats
     temperature_700_k: Floats
-    #: Index into `scales`.
-    scale_index: Array
-    scales: tuple[str, ...]
-    #: Row of the arrays in `priors` (profile, level), or -1.
-    prior_index: Ints
-    priors: dict[str, Floats]
-    #: The prior's mean over the dry air above the instrument.
-    prior_column: Floats
 
     @cached_property
     def extent(self) -> tuple[float, float, float, float]:
@@ -56,6 +45,23 @@ class Station:
         optional = ("surface_altitude_m", "temperature_700_k")
         return frozenset(name for name in optional if not np.isnan(getattr(self, name)).all())
 
+
+@dataclass(frozen=True)
+class Station(Series):
+    """A station's good measurements."""
+
+    value: Floats
+    uncertainty: Floats
+    surface_pressure_hpa: Floats
+    #: Index into `scales`.
+    scale_index: Array
+    scales: tuple[str, ...]
+    #: Row of the arrays in `priors` (profile, level), or -1.
+    prior_index: Ints
+    priors: dict[str, Floats]
+    #: The prior's mean over the dry air above the instrument.
+    prior_column: Floats
+
     def value_on(self, scale: str) -> Floats:
         """The values on another calibration scale, where their own is stated and convertible."""
         value = self.value
@@ -64,11 +70,6 @@ class Station:
             if converted is not self.value:
                 value = np.where(self.scale_index == index, converted, value)
         return value
-
-
-def wrapped(longitude: Any) -> Any:
-    """Longitudes brought into [-180, 180)."""
-    return longitude - 360.0 * np.floor((longitude + 180.0) / 360.0)
 
 
 def join_station(
@@ -93,7 +94,6 @@ def join_station(
     scale_of_file = np.array([scales.index(r.attrs["scale"]) for r, _ in parts], dtype=np.int8)
     prior_index, priors = _join_priors(parts)
     prior_index = prior_index[kept]
-    longitude = joined("longitude")[kept]
     altitude = joined("surface_altitude_m")[kept]
     pressure = joined("surface_pressure_hpa")[kept]
     pressure = np.where(np.isnan(pressure), standard_pressure_hpa(altitude), pressure)
@@ -101,7 +101,7 @@ def join_station(
         name=name,
         time_ms=time_ms[kept],
         latitude=joined("latitude")[kept],
-        longitude=longitude - 360.0 * np.round((longitude - longitude[0]) / 360.0),
+        longitude=continuous(joined("longitude")[kept]),
         value=value[kept],
         uncertainty=joined("uncertainty")[kept],
         surface_altitude_m=altitude,

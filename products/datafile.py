@@ -102,11 +102,16 @@ class DataFile(ABC):
         """Whether a variable is stored as characters."""
         return self.stored(name, slice(0, 1) if self.shape(name) else ...).dtype.kind in "OSU"
 
-    def numbers(self, name: str, index: Any = ...) -> Floats:
-        """A variable unpacked to float64, with its declared fills as NaN."""
+    def packed(self, name: str, index: Any) -> Array:
+        """A variable as numbers, before fills and factors are applied."""
         stored = self.stored(name, index)
         if stored.dtype.kind not in "biuf":
             raise self.error(f"'{name}' holds text where numbers are expected")
+        return stored
+
+    def numbers(self, name: str, index: Any = ...) -> Floats:
+        """A variable unpacked to float64, with its declared fills as NaN."""
+        stored = self.packed(name, index)
         values = stored.astype(np.float64)
         missing = np.isinf(values) | ((values > _NETCDF_DEFAULT_FILL) & (values < 1e37))
         slack = 1e-7 if stored.dtype.kind == "f" else 0.0  # the fill may be of another precision

@@ -13,7 +13,7 @@ import xarray as xr
 from ghgval.products.arrays import Array, Floats
 from ghgval.products.vertical import edges_around
 
-Kind = Literal["soundings", "station"]
+Kind = Literal["soundings", "station", "aircraft"]
 
 SURFACES = ("unknown", "land", "ocean", "mixed")
 MODES = ("unknown", "nadir", "glint", "target", "transition", "snapshot", "gain H", "gain M")
@@ -41,11 +41,15 @@ _OPTIONAL = (
     "mode",  # index into MODES
     "site",
     "prior_index",  # row of the station's priors
+    "pressure_hpa",  # of the air at an aircraft, as is the next
+    "temperature_k",
+    "flight",  # labels, where the file gives them; "" is none
+    "profile",
 )
 
 
 def make_records(fields: dict[str, Array], attrs: dict[str, Any]) -> xr.Dataset:
-    """Soundings or a station series: one value of each field for each `row` of a file.
+    """Soundings, a station series or an aircraft track: each field has a value for each `row`.
 
     A field that the file lacks is left out. Raises ValueError for fields of unequal length.
     """
@@ -107,6 +111,40 @@ def make_kernels(
         },
         attrs={"grid": "levels" if on_levels else "layers"},
     )
+
+
+def make_profiles(
+    edges_hpa: Floats, profile: Floats, prior: Floats | None, matrix: Floats | None
+) -> xr.Dataset:
+    """Retrieved profiles, from arrays that run from the ground up.
+
+    `edges_hpa` is (row, m + 1), `profile` and `prior` are (row, m), and `matrix[row, i, j]` is the
+    response of retrieved layer i to true layer j. A layer is `present` if it has a thickness and a
+    value; others get zeros in `matrix`. The result has those names, and `usable` (row).
+    """
+    count, size = profile.shape
+    if edges_hpa.shape != (count, size + 1) or (prior is not None and prior.shape != profile.shape):
+        raise ValueError("its profile, prior and pressures are not on one vertical grid")
+    present = (np.diff(edges_hpa) < 0) & (profile > 0)
+    usable = present.any(axis=1)
+    profiles = xr.Dataset(
+        {
+            # Layers below the ground lose their thickness.
+            "edges_hpa": (("row", "edge"), np.fmax.accumulate(edges_hpa[:, ::-1], 1)[:, ::-1]),
+            "profile": (("row", "level"), np.where(present, profile, np.nan)),
+            "present": (("row", "level"), present),
+        }
+    )
+    if prior is not None:
+        profiles["prior"] = ("row", "level"), np.where(present, prior, np.nan)
+        usable &= ((prior > 0) | ~present).all(axis=1)
+    if prior is not None and matrix is not None:
+        if matrix.shape != (count, size, size):
+            raise ValueError(f"its kernel has shape {matrix.shape[1:]} for {size} layers")
+        matrix = np.where(present[:, :, None] & present[:, None, :], matrix, 0.0)
+        profiles["matrix"] = ("row", "level", "true_level"), matrix
+        usable &= (np.abs(matrix) < 10).all(axis=(1, 2))
+    return profiles.assign(usable=("row", usable))
 
 
 def make_priors(pressure_hpa: Floats, stored: Floats, h2o: Floats, *, wet: bool) -> xr.Dataset:

@@ -1,6 +1,7 @@
 """From a path to open files: plain, gzipped, or inside a tar archive."""
 
 import gzip
+import re
 import tarfile
 import zlib
 from collections.abc import Collection, Iterator
@@ -11,7 +12,8 @@ from typing import IO
 from ghgval.products.binaryfile import ClassicNetcdfFile, Hdf5File
 from ghgval.products.datafile import DataFile
 from ghgval.products.errors import InputError
-from ghgval.products.textfile import TextFile
+from ghgval.products.textfile import decode, plain_table
+from ghgval.products.textheaders import ames_table, noaa_table
 
 MAX_UNPACKED_BYTES = 4 * 2**30
 _GZIP = b"\x1f\x8b"
@@ -63,7 +65,7 @@ def _contents(path: Path) -> Iterator[tuple[str, Path | bytes, bytes]]:
             if content is not None:
                 data = _read_limited(content, path)
                 if data.startswith((Hdf5File.SIGNATURE, *ClassicNetcdfFile.SIGNATURE)) or (
-                    member.name.lower().endswith((".h5", ".nc", ".nc4", ".csv"))
+                    member.name.lower().endswith((".h5", ".nc", ".nc4", ".csv", ".ict"))
                     and not Path(member.name).name.startswith("._")
                 ):
                     yield f"{path}/{member.name}", data, data[:512]
@@ -85,4 +87,10 @@ def _open(label: str, content: Path | bytes, start: bytes, names: Collection[str
         return Hdf5File(label, content)
     if start.startswith(ClassicNetcdfFile.SIGNATURE):
         return ClassicNetcdfFile(label, content)
-    return TextFile(label, content if isinstance(content, bytes) else content.read_bytes(), names)
+    text = decode(content if isinstance(content, bytes) else content.read_bytes())
+    if re.match(r"\s*<(!doctype|html|head|\?xml)", text, re.IGNORECASE):
+        raise InputError(f"{label}: it is a web page, perhaps a login page. Get the data again.")
+    if "\0" in text[:4096]:
+        raise InputError(f"{label}: it is not netCDF, HDF5, tar or text. Save it as CSV or netCDF.")
+    lines = text.split("\n")
+    return ames_table(label, lines) or noaa_table(label, lines) or plain_table(label, lines, names)

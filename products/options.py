@@ -1,9 +1,9 @@
 """How to read a set of files: the keys that products and references share in a study."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from ghgval.products.arrays import Flags, Floats
 from ghgval.products.errors import suggestion
@@ -69,7 +69,7 @@ class Condition(Settings):
 class Columns(Settings):
     """For a table: the name in the file of each role."""
 
-    time: str
+    time: str | Annotated[list[str], Field(min_length=2, max_length=6)]
     latitude: str
     longitude: str
     value: str
@@ -78,7 +78,28 @@ class Columns(Settings):
     sounding_id: str | None = None
     pressure: str | None = None
     altitude: str | None = None
+    pressure_altitude: str | None = None
+    temperature: str | None = None
     temperature_700: str | None = None
+    flight: str | None = None
+    profile: str | None = None
+
+    def named(self) -> dict[str, str]:
+        """The name for each role that has one. The parts of a time are time0, time1, ..."""
+        parts = [self.time] if isinstance(self.time, str) else self.time
+        others = self.model_dump(exclude={"time"}, exclude_none=True)
+        return {f"time{number}": name for number, name in enumerate(parts)} | others
+
+
+class Datasets(Settings):
+    """For a NIES TIR file: other paths than the expected ones, and the kernel's conventions."""
+
+    prior: str | None = None
+    kernel: str | None = None
+    pressure: str | None = None
+    flag: str | None = None
+    kernel_transposed: bool = False
+    kernel_of_logarithm: bool = False
 
 
 class ReadOptions(Settings):
@@ -94,7 +115,8 @@ class ReadOptions(Settings):
     columns: Columns | None = None
     unit: str | None = None
     time_format: str | None = None
-    kind: Literal["station"] | None = None
+    kind: Literal["station", "aircraft"] | None = None
+    datasets: Datasets | None = None
 
     @field_validator("unit")
     @classmethod
@@ -110,4 +132,6 @@ class ReadOptions(Settings):
             raise ValueError("a table needs columns = { time, latitude, longitude, value }")
         if self.format != "table" and (self.columns or self.unit or self.time_format):
             raise ValueError('columns, unit and time_format need format = "table"')
+        if self.datasets and self.format != "nies-tir":
+            raise ValueError('datasets needs format = "nies-tir"')
         return self

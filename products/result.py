@@ -20,6 +20,8 @@ ENTRIES = (
     "matchups.nc",
     "matchups.csv",
     "statistics.csv",
+    "layers.csv",
+    "level_flight.csv",
     "report.html",
     "summary.md",
     "figures",
@@ -41,21 +43,31 @@ class Result:
     @property
     def matchups(self) -> pd.DataFrame:
         """One row for each match-up."""
-        return self._table("matchup")
+        return self.table("matchup")
 
     @property
     def soundings(self) -> pd.DataFrame:
         """One row for each sounding in a match-up, with its file, its id and that match-up."""
-        table = self._table("sounding").rename(columns=lambda n: n.removeprefix("sounding_"))
-        return table.assign(file=self.dataset["file_name"].values[table["file"]])
+        table = self.table("sounding")
+        return (
+            table.assign(file=self.dataset["file_name"].values[table["file"]])
+            if len(table)
+            else table
+        )
 
-    def _table(self, dimension: str) -> pd.DataFrame:
-        variables = self.dataset.variables.items()
-        return pd.DataFrame({n: v.values for n, v in variables if v.dims == (dimension,)})
+    def table(self, dimension: str) -> pd.DataFrame:
+        """The table along "matchup", "sounding", "layer", "area" or "track"; else empty."""
+        return pd.DataFrame(
+            {
+                str(name).removeprefix(f"{dimension}_"): variable.values
+                for name, variable in self.dataset.variables.items()
+                if variable.dims == (dimension,)
+            }
+        )
 
 
 def write_result(result: Result, folder: Path) -> None:
-    """Write summary.json, matchups.nc, matchups.csv and statistics.csv into a folder."""
+    """Write summary.json, matchups.nc and the CSV files into a folder."""
     text = json.dumps(result.summary, indent=1, allow_nan=False, ensure_ascii=False)
     (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
     encoding = {name: _encoding(values) for name, values in result.dataset.variables.items()}
@@ -66,6 +78,9 @@ def write_result(result: Result, folder: Path) -> None:
 
     labels = {key: result.summary[key] for key in ("unit", "simulated", "format_version")}
     _write_csv(result.matchups.assign(**labels), folder / "matchups.csv")
+    for dimension, name in (("layer", "layers.csv"), ("area", "level_flight.csv")):
+        if dimension in result.dataset.dims:
+            _write_csv(result.table(dimension).assign(**labels), folder / name)
     rows = result.summary["statistics"]
     _write_csv(pd.DataFrame(map(_flat, rows)).assign(**labels), folder / "statistics.csv")
 

@@ -14,6 +14,8 @@ def scale_named(*texts: str) -> str:
     for text in texts:
         if found := _NAME.search(text):
             return found.group().upper()
+        if re.search(r"NIES ?09", text):
+            return "X2007"  # as ObsPack treats it
     return ""
 
 

@@ -4,18 +4,19 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ghgval.products.arrays import Array, Floats
+from ghgval.products.arrays import Array
 from ghgval.products.datafile import DataFile
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADER_SEARCH_LINES = 500
 _MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -25,30 +26,36 @@ _MARKS = (
 
 
 def decode(data: bytes) -> str:
-    """Text by its byte-order mark, else UTF-8, else Windows-1252; lines end in a line feed."""
+    """Text by its byte-order mark, else UTF-8 with any other byte as Windows-1252."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in data[:2]:
         encoding = "utf-16-le" if data[0] else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+    if encoding == "utf-8-sig":
+        text = _STRAY_BYTE.sub(_as_windows_1252, data.decode(encoding, "surrogateescape"))
+    else:
+        text = data.decode(encoding, "replace")
     return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
 
 
-class TextFile(DataFile):
-    """A table. Its header is the first line that has the most of the `expected` column names."""
+def _as_windows_1252(stray: re.Match[str]) -> str:
+    return bytes([ord(stray.group()) - 0xDC00]).decode("cp1252", "replace")
 
-    def __init__(self, label: str, data: bytes, expected: Collection[str]) -> None:
+
+class TextFile(DataFile):
+    """A table whose data are `lines[start:]`. `attributes` go by (column or None, key)."""
+
+    def __init__(
+        self,
+        label: str,
+        lines: list[str],
+        start: int,
+        delimiter: str,
+        names: list[str],
+        attributes: Mapping[tuple[str | None, str], Any] | None = None,
+    ) -> None:
         super().__init__(label)
-        text = decode(data)
-        if re.match(r"\s*<(!doctype|html|head|\?xml)", text, re.IGNORECASE):
-            raise self.error("it is a web page, perhaps a login page. Download the data again")
-        if "\0" in text[:4096]:
-            raise self.error("it is neither netCDF, HDF5, tar nor text. Save it as CSV or netCDF")
-        lines = text.split("\n")
-        self._header_line, self._delimiter, self._names = _find_header(lines, expected)
-        self._lines = lines[self._header_line + 1 :]
+        self._lines, self._start, self._delimiter = lines[start:], start, delimiter
+        self._names, self._attributes = names, attributes or {}
         self._parsed: pd.DataFrame | None = None
 
     def names(self) -> Iterable[str]:
@@ -58,12 +65,12 @@ class TextFile(DataFile):
         return (len(self._cells()),)
 
     def raw_attribute(self, name: str | None, key: str) -> Any:
-        return None
+        return self._attributes.get((name, key))
 
     def stored(self, name: str, index: Any = ...) -> Array:
         return np.asarray(self._column(name).to_numpy(dtype=str)[index])
 
-    def numbers(self, name: str, index: Any = ...) -> Floats:
+    def packed(self, name: str, index: Any) -> Array:
         cells = self._column(name)
         plain = cells.str.replace("−", "-")
         if plain.str.contains(",").any():
@@ -76,7 +83,6 @@ class TextFile(DataFile):
                 f"line {unread.index[0]} has '{unread.iloc[0]}' in column '{name}', "
                 "which is not a number. Correct it or leave the cell empty"
             )
-        values[np.isinf(values)] = np.nan
         return np.asarray(values[index])
 
     def _without_commas(self, name: str, cells: pd.Series) -> pd.Series:
@@ -98,7 +104,9 @@ class TextFile(DataFile):
         """All data rows as text, indexed by line number."""
         if self._parsed is None:
             lines = (
-                [line.strip() for line in self._lines] if self._delimiter == " " else self._lines
+                [" ".join(line.split()) for line in self._lines]
+                if self._delimiter == " "
+                else self._lines
             )
             stream = io.StringIO("\n".join("" if ln.startswith("#") else ln for ln in lines))
             reader = csv.reader(stream, delimiter=self._delimiter, skipinitialspace=True)
@@ -106,14 +114,14 @@ class TextFile(DataFile):
             width = len(self._names)
             try:
                 for row in reader:
-                    line = self._header_line + 1 + reader.line_num
+                    line = self._start + reader.line_num
                     if not "".join(row).strip():
                         continue
                     if len(row) < width or "".join(row[width:]).strip():
                         raise csv.Error(f"it has {len(row)} fields, but the header has {width}")
                     rows[line] = row[:width]
             except csv.Error as error:
-                line = self._header_line + 1 + reader.line_num
+                line = self._start + reader.line_num
                 raise self.error(f"line {line} cannot be read: {error}. Correct it") from error
             self._parsed = pd.DataFrame(
                 list(rows.values()), index=list(rows), columns=range(width), dtype=object
@@ -121,7 +129,8 @@ class TextFile(DataFile):
         return self._parsed
 
 
-def _find_header(lines: list[str], expected: Collection[str]) -> tuple[int, str, list[str]]:
+def plain_table(label: str, lines: list[str], expected: Collection[str]) -> TextFile:
+    """A table whose header is the first line with the most of the `expected` column names."""
     wanted = {name.strip().lower() for name in expected}
     best, best_score = (0, ",", [""]), -1
     for number, line in enumerate(lines[:_HEADER_SEARCH_LINES]):
@@ -135,5 +144,5 @@ def _find_header(lines: list[str], expected: Collection[str]) -> tuple[int, str,
             score = 2 * len(wanted & {name.lower() for name in names})
             score += len(names) > 1 and delimiter != " "
             if score > best_score:
-                best, best_score = (number, delimiter, names), score
-    return best
+                best, best_score = (number + 1, delimiter, names), score
+    return TextFile(label, lines, *best)

@@ -4,11 +4,12 @@ Functions raise ValueError with the cause; the reader adds the file and the vari
 """
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from ghgval.products.arrays import Array, Floats, Times
+from ghgval.products.arrays import Array, Floats, Ints, Times
 from ghgval.products.units import looks_like_fill
 
 MS_PER_DAY = 86_400_000
@@ -58,6 +59,17 @@ def from_julian_dates(days: Floats) -> Times:
     return _from_unix_ms((days - 2440587.5) * MS_PER_DAY)
 
 
+def from_components(parts: Sequence[Floats]) -> Times:
+    """Join year, month, day and any of hour, minute, second. NaT where they make no time."""
+    year, month, day, *clock = parts
+    date = pd.to_datetime(pd.DataFrame({"year": year, "month": month, "day": day}), errors="coerce")
+    days = date.to_numpy().astype("datetime64[ms]")
+    ms = np.where(np.isnat(days), np.nan, days.astype(np.int64))
+    for part, step, most in zip(clock, (3.6e6, 6e4, 1e3), (24, 60, 61), strict=False):
+        ms = ms + np.where((part >= 0) & (part <= most), part * step, np.nan)
+    return _from_unix_ms(ms)
+
+
 def from_text(texts: Array, pattern: str | None = None) -> Times:
     """Parse dates. Blank entries become NaT; one that cannot be read or is ambiguous raises."""
     series = pd.Series(texts, dtype=object).str.strip()
@@ -66,6 +78,11 @@ def from_text(texts: Array, pattern: str | None = None) -> Times:
     if len(given):
         times[given.index] = _parse(given, pattern) if pattern else _recognise(given)
     return times
+
+
+def seasons_since_1970(time_ms: Ints) -> Ints:
+    """A number for each season of each year. Modulo 4 it is 0 for DJF, 1 for MAM and so on."""
+    return (time_ms.astype("datetime64[ms]").astype("datetime64[M]").astype(np.int64) + 1) // 3
 
 
 def iso(time: np.datetime64) -> str:

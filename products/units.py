@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -21,6 +21,7 @@ _SPELLINGS = {
     "atm": ("atm",),
     "m": ("m", "meter", "meters", "metre", "metres"),
     "km": ("km",),
+    "ft": ("ft", "feet"),
 }
 _BY_SPELLING = {spelling: unit for unit, all_ in _SPELLINGS.items() for spelling in all_}
 _NINES = (999.0, 999.9, 999.99, 999.999, 9999.0, 9999.9, 9999.99, 99999.0, 999999.0)
@@ -36,10 +37,6 @@ class Quantity:
     low: float
     high: float
 
-    def possible(self, values: Floats) -> Flags:
-        """Which values, in our unit, lie in the physical range."""
-        return (values >= self.low) & (values <= self.high)
-
     def units_fitting(self, typical: float) -> list[str]:
         """The units in which a typical value would be physical."""
         return [unit for unit, f in self.factors.items() if self.low <= typical * f <= self.high]
@@ -50,6 +47,8 @@ MOLE_FRACTION: Mapping[Gas, Quantity] = {
     "ch4": Quantity("CH4", "ppb", {"ppb": 1.0, "ppm": 1e3, "mol/mol": 1e9}, 900.0, 5000.0),
 }
 PRESSURE = Quantity("pressure", "hPa", {"hPa": 1.0, "Pa": 0.01, "atm": 1013.25}, 100.0, 1200.0)
+AIR_PRESSURE = replace(PRESSURE, low=12.0)
+FLIGHT_ALTITUDE = Quantity("altitude", "m", {"m": 1.0, "km": 1e3, "ft": 0.3048}, -500.0, 45e3)
 SURFACE_ALTITUDE = Quantity("surface altitude", "m", {"m": 1.0, "km": 1e3}, -500.0, 9000.0)
 
 

@@ -4,6 +4,8 @@ A profile is linear in pressure between its levels and constant beyond its ends.
 with NaN above its top.
 """
 
+from functools import cache
+
 import numpy as np
 
 from ghgval.products.arrays import Floats, Ints, compiled
@@ -12,13 +14,20 @@ _MOLAR_MASS_DRY_AIR, _MOLAR_MASS_WATER = 28.9644, 18.0153
 # US Standard Atmosphere 1976: the height and temperature of each change in lapse rate.
 _STANDARD_HEIGHT_M = (-1e3, 11e3, 20e3, 32e3, 47e3, 51e3, 71e3, 85e3)
 _STANDARD_TEMPERATURE_K = (294.65, 216.65, 216.65, 228.65, 270.65, 270.65, 214.65, 186.65)
-_GRAVITY_OVER_GAS_CONSTANT_K_PER_M = 0.0341632
+GRAVITY_OVER_GAS_CONSTANT_K_PER_M = 0.0341632
 
 
 def edges_around(levels_hpa: Floats) -> Floats:
     """Edges (n, m + 1) of the slabs that levels (n, m) stand for: half-way to each neighbour."""
     middles = (levels_hpa[:, 1:] + levels_hpa[:, :-1]) / 2
     return np.hstack([levels_hpa[:, :1], middles, levels_hpa[:, -1:]])
+
+
+def ground_first(pressure_hpa: Floats, profiles: Floats) -> tuple[Floats, Floats]:
+    """Both arrays (n, level) sorted from the ground up, with incomplete levels last, as NaN."""
+    pressure = np.where((pressure_hpa > 0) & ~np.isnan(profiles), pressure_hpa, np.nan)
+    order = np.argsort(-pressure, axis=1)
+    return np.take_along_axis(pressure, order, 1), np.take_along_axis(profiles, order, 1)
 
 
 def layer_means(pressure_hpa: Floats, profiles: Floats, which: Ints, edges_hpa: Floats) -> Floats:
@@ -52,15 +61,27 @@ def column_mean(
     dry_air: Floats = (1 - h2o) / ((1 - h2o) * _MOLAR_MASS_DRY_AIR + h2o * _MOLAR_MASS_WATER)
     edges = np.column_stack([surface_hpa, np.zeros(len(surface_hpa))])
     gas = layer_means(pressure_hpa, dry * dry_air, which, edges)
-    return gas[:, 0] / layer_means(pressure_hpa, dry_air, which, edges)[:, 0]
+    return np.asarray(gas[:, 0] / layer_means(pressure_hpa, dry_air, which, edges)[:, 0])
 
 
 def standard_pressure_hpa(height_m: Floats) -> Floats:
     """Pressure of the US Standard Atmosphere at geopotential heights from -1 to 85 km."""
+    heights, log_pressures = _standard_atmosphere()
+    return np.exp(np.interp(height_m, heights, log_pressures))
+
+
+def pressure_altitude_m(pressure_hpa: Floats) -> Floats:
+    """The height at which the US Standard Atmosphere has this pressure."""
+    heights, log_pressures = _standard_atmosphere()
+    return np.interp(-np.log(np.maximum(pressure_hpa, 1e-9)), -log_pressures, heights)
+
+
+@cache
+def _standard_atmosphere() -> tuple[Floats, Floats]:
     grid_m = np.arange(-1e3, 85e3 + 1, 20.0)
     middles_k = np.interp(grid_m[:-1] + 10.0, _STANDARD_HEIGHT_M, _STANDARD_TEMPERATURE_K)
-    fall = np.append(0.0, np.cumsum(20.0 * _GRAVITY_OVER_GAS_CONSTANT_K_PER_M / middles_k))
-    return 1013.25 * np.exp(np.interp(0.0, grid_m, fall) - np.interp(height_m, grid_m, fall))
+    fall = np.append(0.0, np.cumsum(20.0 * GRAVITY_OVER_GAS_CONSTANT_K_PER_M / middles_k))
+    return grid_m, np.log(1013.25) + np.interp(0.0, grid_m, fall) - fall
 
 
 @compiled

@@ -39,12 +39,47 @@ def findings(view: View, pairing: PairingView) -> str:
         sentences.append(f"It differs from zero in no cell ({of_cells}).")
     if pairing.network and (spread := pairing.network["station_to_station"]) is not None:
         sentences.append(f"The station-to-station bias is {amounts.plain(spread)} {unit}.")
+    if pairing.overall["comparison"] == "profile":
+        sentences.append("These are means over the layers that the aircraft measured.")
+    elif aircraft := pairing.record.get("aircraft"):
+        sentences.append(
+            f"The aircraft measured {100 * aircraft['measured_fraction']:.0f} % of the air mass, "
+            f"which leaves a column uncertain by {amounts.plain(aircraft['uncertainty'])} {unit}."
+        )
     steps = pairing.record["steps"]
     if any(step["change"] for step in steps):
         sentences.append(
             f"Before adjustment the bias was {amounts.signed(steps[0]['bias'])} {unit}."
         )
     return " ".join(sentences)
+
+
+def level_findings(view: View, pairing: PairingView) -> str:
+    """The bias of the retrieval and of its prior at flight level."""
+    amounts, sides = view.amounts, {"UT": "upper troposphere", "LS": "lower stratosphere"}
+    pooled = {r["layer"]: r for r in pairing.level if not r["latitude_band"] and not r["season"]}
+    parts = [
+        f"{amounts.signed(row['bias'])} {view.unit} in the {name} "
+        + f"({counted(row['n'], 'area-season')}"
+        + ("" if row["bias_prior"] is None else f"; prior {amounts.signed(row['bias_prior'])}")
+        + ")"
+        for side, name in sides.items()
+        if (row := pooled.get(side))
+    ]
+    return f"In level flight the bias is {' and '.join(parts)}."
+
+
+def tropopause_remark(counts: dict[str, int]) -> str:
+    """Where the tropopause came from, such as "the product's temperatures"."""
+    names = {
+        "meteorology": "the gridded meteorology",
+        "product": "the product's temperatures",
+        "climatology": "the built-in climatology",
+    }
+    used = {names[source]: count for source, count in counts.items() if count}
+    if len(used) == 1:
+        return next(iter(used))
+    return " and ".join(f"{name} ({n / sum(used.values()):.0%})" for name, n in used.items())
 
 
 def caveats(view: View) -> list[str]:
@@ -57,7 +92,10 @@ def caveats(view: View) -> list[str]:
         text if len(some) == len(view.pairings) else f"{', '.join(p.name for p in some)}: {text}"
         for text, some in concerned.items()
     ]
-    return texts + [f"{p.name}: no match-up. {p.record['near_miss']}" for p in view.unmatched]
+    return texts + [
+        f"{p.name}: no match-up{' with a profile' * bool(p.level)}. {p.record['near_miss']}"
+        for p in view.unmatched
+    ]
 
 
 def scale_remark(pairing: PairingView) -> str:
@@ -96,7 +134,14 @@ def _caveats_of(view: View, pairing: PairingView) -> list[str]:
             f"The reference has no prior{share(count)}, so the averaging kernel was applied about "
             "the satellite's own prior, scaled to the station's column."
         )
-    if criteria["altitude_correction"] and (count := total - pairing.record["altitude_corrected"]):
+    aircraft = pairing.record.get("aircraft")
+    if aircraft and (count := total - aircraft["stratosphere_from_prior"]):
+        texts.append(
+            f"The stratosphere above the aircraft comes from the built-in climatology"
+            f"{share(count)}, not from the sounding's prior."
+        )
+    corrects = criteria["altitude_correction"] and pairing.reference["kind"] == "station"
+    if corrects and (count := total - pairing.record["altitude_corrected"]):
         texts.append(
             f"The altitude correction was not applied{share(count)}: it needs a prior profile, and "
             "the surface pressure or altitude of both sides."

@@ -3,7 +3,7 @@
 import re
 
 from ghgval.products.result import SEASONS
-from ghgval.reports.findings import SIMULATED, caveats, findings
+from ghgval.reports.findings import SIMULATED, caveats, findings, level_findings
 from ghgval.reports.view import Row, View
 from ghgval.reports.wording import ABSENT, band_name, excludes_zero
 
@@ -13,6 +13,11 @@ def escaped(text: str) -> str:
     entities = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
     text = re.sub(r"[&<>]", lambda found: entities[found.group()], " ".join(text.split()))
     return re.sub(r"([\\`*_\[\]|~$#@])", r"\\\1", text)
+
+
+def table(heads: list[str], rows: list[list[str]]) -> str:
+    """A table of cells that are escaped already."""
+    return "\n".join(f"| {' | '.join(row)} |" for row in (heads, ["---"] * len(heads), *rows))
 
 
 def markdown_summary(view: View) -> str:
@@ -29,14 +34,23 @@ def markdown_summary(view: View) -> str:
         blocks.append(f"**{SIMULATED}**")
     blocks += [f"> {escaped(text)}" for text in caveats(view)]
     for pairing in view.pairings:
-        rows = [["Latitude", *SEASONS, "All"], ["---", *["---:"] * 5]]
-        rows += [[band_name(band), *map(cell, cells)] for band, cells in pairing.grid()]
+        rows = [[band_name(band), *map(cell, cells)] for band, cells in pairing.grid()]
         blocks += [
             f"## {escaped(pairing.name)}",
             findings(view, pairing),
-            "\n".join(f"| {' | '.join(row)} |" for row in rows),
+            table(["Latitude", *SEASONS, "All"], rows),
             f"{view.column} bias in {view.unit}, product minus reference (match-ups). "
             "Bold: the 95 % interval excludes zero.",
+        ]
+    for pairing in view.level_pairings:
+        heads = [f"{season} {side}" for season in (*SEASONS, "All") for side in ("UT", "LS")]
+        blocks += [
+            f"## {escaped(pairing.name)}: level flight",
+            level_findings(view, pairing),
+            table(
+                ["Latitude", *heads],
+                [[band_name(b), *map(cell, c)] for b, c in pairing.level_grid()],
+            ),
         ]
     warnings = [(name, note) for name, note in view.notes if note["level"] == "warning"]
     if warnings:

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ghgval.products.result import Result
-from ghgval.reports.findings import SIMULATED, caveats, headline
+from ghgval.reports.findings import SIMULATED, caveats, headline, level_findings
 from ghgval.reports.view import View
 
 
@@ -17,6 +17,7 @@ def result_text(result: Result, folder: Path) -> str:
     view = View(result)
     lines = [SIMULATED] if result.summary["simulated"] else []
     lines += [f"{pairing.name}: {headline(view, pairing)}" for pairing in view.pairings]
+    lines += [f"{p.name}: {level_findings(view, p)}" for p in view.level_pairings]
     lines += [f"Note: {text}" for text in caveats(view)]
     lines += [f"Warning: {name}: {n['text']}" for name, n in view.notes if n["level"] == "warning"]
     return "\n".join([*lines, f"Report: {folder / 'report.html'}"])
@@ -40,6 +41,7 @@ def files_text(tables: Sequence[pd.DataFrame]) -> str:
             "scale": row["scale"],
             "rows": f"{row['n']:,}, of which {row['n_good']:,} good{mean}",
             "period": row["start"] and f"{row['start']} to {row['end']}",
+            "flights": "flights" in row and f"{row['flights']}, with {row['profiles']} profiles",
             "kernel": "yes" if row["has_kernel"] else "no",
         }
         labelled = [*facts.items(), *(("note", note) for note in row["notes"])]

@@ -28,6 +28,10 @@ class PairingView:
     network: Row | None
     matchups: pd.DataFrame
     edges: list[float]
+    #: The statistics and the areas of level flight, and the reference's flight tracks.
+    level: list[Row]
+    areas: pd.DataFrame
+    tracks: pd.DataFrame
 
     @property
     def name(self) -> str:
@@ -43,19 +47,37 @@ class PairingView:
         """The cells of one grouping."""
         return [r for r in self.statistics if {k for k in _KEYS if r[k] is not None} == set(keys)]
 
+    def level_grid(self) -> list[tuple[list[float] | None, list[Row | None]]]:
+        """Like `grid`, with two cells for each season: upper troposphere, lower stratosphere."""
+        sides = [
+            self._grid([r for r in self.level if r["layer"] == side], self.level)
+            for side in ("UT", "LS")
+        ]
+        return [
+            (band, [cell for pair in zip(upper, lower, strict=True) for cell in pair])
+            for (band, upper), (_, lower) in zip(*sides, strict=True)
+        ]
+
     def grid(self) -> list[tuple[list[float] | None, list[Row | None]]]:
         """Each band from north to south and then all, with its cells by season and then all."""
-        cells = {
-            (tuple(row["latitude_band"] or ()), row["season"]): row
-            for row in self.statistics
-            if row["site"] is None and row["layer"] is None
-        }
+        return self._grid([r for r in self.statistics if r["site"] is None and r["layer"] is None])
+
+    def _grid(
+        self, rows: list[Row], spanning: list[Row] | None = None
+    ) -> list[tuple[list[float] | None, list[Row | None]]]:
+        cells = {(tuple(row["latitude_band"] or ()), row["season"]): row for row in rows}
         bands = [list(band) for band in pairwise(self.edges)]
-        filled = [i for i, band in enumerate(bands) if (tuple(band), None) in cells]
+        filled = [bands.index(r["latitude_band"]) for r in spanning or rows if r["latitude_band"]]
         return [
             (band, [cells.get((tuple(band or ()), season)) for season in (*SEASONS, None)])
-            for band in [*reversed(bands[filled[0] : filled[-1] + 1]), None]
+            for band in [*reversed(bands[min(filled) : max(filled) + 1]), None]
         ]
+
+
+def _rows(table: pd.DataFrame, **labels: str) -> pd.DataFrame:
+    return (
+        table[(table[list(labels)] == list(labels.values())).all(axis=1)] if len(table) else table
+    )
 
 
 class View:
@@ -64,9 +86,12 @@ class View:
     def __init__(self, result: Result) -> None:
         summary = self.summary = result.summary
         self.unit: str = summary["unit"]
-        self.column = {"co2": "XCO₂", "ch4": "XCH₄"}[summary["gas"]]
+        self.gas = {"co2": "CO₂", "ch4": "CH₄"}[summary["gas"]]
+        columns_only = all(row["comparison"] == "column" for row in summary["statistics"])
+        #: What the values are of: the column, unless profiles are among them.
+        self.column = f"X{self.gas}" if columns_only else self.gas
         self.amounts = Amounts(self.unit)
-        matchups = result.matchups
+        matchups, areas, tracks = map(result.table, ("matchup", "area", "track"))
         products = [product["name"] for product in summary["products"]]
         references = {reference["name"]: reference for reference in summary["references"]}
 
@@ -85,15 +110,19 @@ class View:
                 summary["products"][products.index(product)],
                 references[reference],
                 products.index(product),
-                ours("statistics"),
+                [row for row in ours("statistics") if row["comparison"] != "level flight"],
                 ours("statistics_by_scene"),
                 next(iter(ours("network")), None),
-                matchups[(matchups["product"] == product) & (matchups["reference"] == reference)],
+                _rows(matchups, product=product, reference=reference),
                 summary["study"]["statistics"]["latitude_edges"],
+                [row for row in ours("statistics") if row["comparison"] == "level flight"],
+                _rows(areas, product=product, reference=reference),
+                _rows(tracks, reference=reference),
             )
 
         self.all_pairings = [arranged(record) for record in summary["pairings"]]
         self.pairings = [pairing for pairing in self.all_pairings if pairing.statistics]
+        self.level_pairings = [pairing for pairing in self.all_pairings if pairing.level]
         self.unmatched = [pairing for pairing in self.all_pairings if not pairing.statistics]
 
     @cached_property
@@ -106,7 +135,10 @@ class View:
     def colour_limit(self) -> float:
         """The bias at the ends of the colour scale, shared by all heat maps."""
         cells = [row for pairing in self.pairings for row in pairing.by("latitude_band", "season")]
-        return float(max(0.5 if self.unit == "ppm" else 5.0, *(abs(row["bias"]) for row in cells)))
+        cells += [row for pairing in self.level_pairings for row in pairing.level]
+        return float(
+            max([0.5 if self.unit == "ppm" else 5.0, *(abs(row["bias"]) for row in cells)])
+        )
 
     @cached_property
     def notes(self) -> list[tuple[str, Row]]:

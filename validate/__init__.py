@@ -8,15 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ghgval.validate.demo import run_demo
+    from ghgval.validate.inspection import inspect_files
     from ghgval.validate.run import run_study
     from ghgval.validate.study import Study, load_study
     from ghgval.validate.template import draft_study
 
-__all__ = ["Study", "draft_study", "load_study", "run_demo", "run_study"]
+__all__ = ["Study", "draft_study", "inspect_files", "load_study", "run_demo", "run_study"]
 
 _MODULES = {
     "Study": "study",
     "draft_study": "template",
+    "inspect_files": "inspection",
     "load_study": "study",
     "run_demo": "demo",
     "run_study": "run",

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from ghgval.products.arrays import Floats, Ints, compiled
+from ghgval.products.arrays import Array, Floats, Ints, compiled
 
 MIN_BLOCKS = 5
 RESAMPLES = 2000
@@ -21,7 +21,12 @@ class Interval:
 
 
 def mean_interval(
-    values: Floats, site: Ints, day: Floats, block_days: float, seed: int
+    values: Floats,
+    site: Ints,
+    day: Floats,
+    block_days: float,
+    seed: int,
+    weights: Floats | None = None,
 ) -> Interval:
     """A block-bootstrap interval for the mean of `values`, taken at `site` on `day` (any origin).
 
@@ -29,9 +34,11 @@ def mean_interval(
     so it is corrected for their number and multiplied by Student's t.
     """
     order = np.lexsort((values, day, site))
-    residual, site, day = values[order] - values.mean(), site[order], day[order]
-    block, block_days = choose_blocks(residual, site, day, block_days)
-    sums, sizes = np.bincount(block, residual), np.bincount(block)
+    weights = np.ones(len(values)) if weights is None else weights[order]
+    mean = float(np.average(values[order], weights=weights))
+    residual = weights * (values[order] - mean)
+    block, block_days = choose_blocks(residual, site[order], day[order], block_days)
+    sums, sizes = np.bincount(block, residual), np.bincount(block, weights)
     count = len(sums)
     if count < MIN_BLOCKS:
         return Interval(None, count, block_days)
@@ -41,10 +48,10 @@ def mean_interval(
     for _ in range(10):  # in parts, to bound the memory for thousands of blocks
         drawn = generator.integers(count, size=(RESAMPLES // 10, count))
         means.append(sums[drawn].sum(axis=1) / sizes[drawn].sum(axis=1))
-    effective = max(_effective_count(block), 2.0)
+    effective = max(_effective_count(sizes), 2.0)
     error = np.std(means) * np.sqrt(effective / (effective - 1))
     half = float(stdtrit(effective - 1, 0.975) * error)
-    return Interval((values.mean() - half, values.mean() + half), count, block_days)
+    return Interval((mean - half, mean + half), count, block_days)
 
 
 def choose_blocks(residual: Floats, site: Ints, day: Floats, days: float) -> tuple[Ints, float]:
@@ -62,14 +69,14 @@ def choose_blocks(residual: Floats, site: Ints, day: Floats, days: float) -> tup
         if products.sum() <= np.sqrt(np.sum(products**2)):
             return block, days
         longer = _blocks(site, day, 2 * days)
-        if _effective_count(longer) <= MIN_BLOCKS - 1:
+        if _effective_count(np.bincount(longer)) <= MIN_BLOCKS - 1:
             return block, days
         block, days = longer, 2 * days
 
 
-def _effective_count(block: Ints) -> float:
+def _effective_count(sizes: Array) -> float:
     """A few large blocks among many small ones carry no more freedom than those few alone."""
-    return float(len(block) ** 2 / np.sum(np.bincount(block) ** 2))
+    return float(sizes.sum() ** 2 / np.sum(sizes**2))
 
 
 @compiled

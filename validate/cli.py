@@ -71,9 +71,10 @@ def inspect(
     json: Annotated[bool, Option("--json", help="Print a JSON list.")] = False,
 ) -> None:
     """Say what each file holds. One that cannot be read is named, and the others still shown."""
-    from ghgval.products import InputError, inspect_files
+    from ghgval.products import InputError
     from ghgval.reports.terminal import files_json, files_text
     from ghgval.validate.inputs import expand
+    from ghgval.validate.inspection import inspect_files
 
     tables, faults = [], []
     for path in (path for pattern in files for path in expand(pattern) or [Path(pattern)]):

@@ -54,13 +54,13 @@ class Provenance:
         }
 
 
-def find_files(source: Source, notes: Notes) -> list[Path]:
-    """The files that a source's globs name, each once, in an order that depends on nothing else."""
+def find_files(name: str, patterns: list[str], notes: Notes) -> list[Path]:
+    """The files that some globs name, each once, in an order that depends on nothing else."""
     found: dict[Path, Path] = {}
-    for pattern in source.files:
+    for pattern in patterns:
         paths = expand(pattern)
         if not paths:
-            raise InputError(f"{pattern}: no file matches, for '{source.name}'. Check the path.")
+            raise InputError(f"{pattern}: no file matches, for '{name}'. Check the path.")
         for path in paths:
             if path.resolve() in found:
                 notes.add("A file is given twice, and was read once.", file=str(path))
@@ -104,6 +104,11 @@ def read_path(
         seen = {key: {attrs.get(key, "")} for key in (*_LISTED, "simulated")}
         seen["citation"] = {(attrs["doi"], attrs.get("citation", ""))}
         provenance.merge(Provenance([], seen, reader.notes))
+    provenance.files.append(fingerprint(path))
+
+
+def fingerprint(path: Path) -> dict[str, Any]:
+    """A file's entry in the record of inputs."""
     with path.open("rb") as stream:
         digest = hashlib.file_digest(stream, "sha256").hexdigest()
-    provenance.files.append({"file": str(path), "size": path.stat().st_size, "sha256": digest})
+    return {"file": str(path), "size": path.stat().st_size, "sha256": digest}

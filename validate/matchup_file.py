@@ -1,6 +1,7 @@
-"""The content of matchups.nc: the match-ups, and the soundings in each as a CF ragged array."""
+"""The content of matchups.nc: several tables, each along a dimension of its own."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,15 @@ import pandas as pd
 import xarray as xr
 
 from ghgval.collocation.adjustment import Method
+from ghgval.products.arrays import Floats
 from ghgval.products.model import MODES, SURFACES
 from ghgval.products.result import SEASONS
-from ghgval.validate.summary import Pairing
+from ghgval.validate.pairings import Pairing
 
 _GAS = "the gas's unit"
-_VARIABLES = {
+#: The long name and the unit of each column.
+_Layout = dict[str, tuple[str, str | None]]
+_VARIABLES: _Layout = {
     "product": ("name of the product", None),
     "reference": ("name of the reference", None),
     "site": ("name of the site", None),
@@ -43,8 +47,17 @@ _VARIABLES = {
     "step_prior": ("change of the difference by the common prior", _GAS),
     "step_kernel": ("change of the difference by the averaging kernel", _GAS),
     "drying_effect": ("difference minus what it would be with the station prior left wet", _GAS),
+    "flight": ("number of the flight, or -1 for a station", None),
+    "profile": ("number of the aircraft profile, or -1 for a station", None),
+    "measured_fraction": ("share of the air mass that the aircraft measured", "1"),
 }
-_OF_SOUNDINGS = {
+
+
+def _as_for_matchups(*names: str) -> _Layout:
+    return {name: _VARIABLES[name] for name in names}
+
+
+_OF_SOUNDINGS: _Layout = {
     "matchup": ("index of the match-up that holds the sounding", None),
     "file": ("index of its file in file_name", None),
     "row": ("its row in that file, from 0", None),
@@ -52,56 +65,68 @@ _OF_SOUNDINGS = {
     "surface": ("surface type", None),
     "mode": ("observing mode", None),
     "method": ("how the kernel was applied", None),
-} | {
-    name: _VARIABLES[name]
-    for name in (
-        "time",
-        "latitude",
-        "longitude",
-        "distance_km",
-        "time_difference_s",
-        "product_value",
-        "reference_value",
-        "difference",
-        "product_unadjusted",
-        "difference_unadjusted",
-        "product_uncertainty",
-    )
+} | _as_for_matchups(
+    "time", "latitude", "longitude", "distance_km", "time_difference_s", "product_value",
+    "reference_value", "difference", "product_unadjusted", "difference_unadjusted",
+    "product_uncertainty",
+)  # fmt: skip
+_PRIOR_AND_KERNEL: _Layout = {
+    "prior_difference": ("prior minus aircraft", _GAS),
+    "dofs": ("degrees of freedom in the layers compared", "1"),
+} | _as_for_matchups("n_soundings", "product_value", "reference_value", "difference")
+_OF_LAYERS: _Layout = {
+    "matchup": ("index of the match-up", None),
+    "number": ("number of the retrieval layer, from 1 at the ground", None),
+    "pressure_hpa": ("pressure in the middle of the layer", "hPa"),
+    **_PRIOR_AND_KERNEL,
+    **_as_for_matchups("difference_unadjusted"),
 }
+_OF_AREAS: _Layout = {
+    **_as_for_matchups("product", "reference", "season", "latitude_band_south"),
+    **_as_for_matchups("latitude_band_north", "reference_latitude", "reference_longitude"),
+    "name": ("name of the area", None),
+    "routes": ("routes that cross it, separated by semicolons", None),
+    "layer": ("UT: upper troposphere; LS: lower stratosphere", None),
+    "time": ("mean time of the level flight", None),
+    "flight_level_m": ("mean pressure altitude of the level flight", "m"),
+    "n_samples": ("number of aircraft samples", "1"),
+    "product_sd": ("standard deviation of the soundings", _GAS),
+    "reference_sd": ("standard deviation of the aircraft samples", _GAS),
+    **_PRIOR_AND_KERNEL,
+}
+_OF_TRACKS = _as_for_matchups("reference", "flight", "reference_latitude", "reference_longitude")
+_TABLES = {"matchup": _VARIABLES, "sounding": _OF_SOUNDINGS, "layer": _OF_LAYERS}
+_TABLES |= {"area": _OF_AREAS, "track": _OF_TRACKS}
 _FLAGS = {"surface": SURFACES, "mode": MODES, "method": [m.name.lower() for m in Method]}
 
 
 def matchup_dataset(
     pairings: Sequence[Pairing], file_names: Sequence[str], summary: dict[str, Any]
 ) -> xr.Dataset:
-    """All pairings' match-ups along `matchup`, and their soundings along `sounding`."""
+    """Names begin with their dimension, unless that is `matchup`. Empty tables are left out."""
     edges = np.array(summary["study"]["statistics"]["latitude_edges"], dtype=float)
-    matchups, soundings, offset = [], [], 0
+    parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
     for pairing in pairings:
-        if pairing.matchups is None or pairing.pairs is None:
-            continue
-        table = pairing.matchups
-        matchups.append(
-            table.assign(
-                **pairing.names,
-                site=np.array(pairing.site_names)[table["site"]],
-                season=np.array(SEASONS)[table["season"]],
-                latitude_band_south=edges[table["band"]],
-                latitude_band_north=edges[table["band"] + 1],
-            )
-        )
-        index = offset + np.searchsorted(table["matchup"], pairing.pairs["matchup"])
-        soundings.append(pairing.pairs.assign(matchup=index).rename(columns={"sounding_id": "id"}))
-        offset += len(table)
-    all_soundings = pd.concat(soundings).sort_values("matchup", kind="stable")
-    used_files, all_soundings["file"] = np.unique(all_soundings["file"], return_inverse=True)
+        offset = sum(map(len, parts["matchup"]))
+        for dimension, table in _tables(pairing, edges, offset):
+            parts[dimension].append(table)
+    for name, reference in {p.names["reference"]: p.reference for p in pairings}.items():
+        if reference.tracks is not None:
+            places = {axis: f"reference_{axis}" for axis in ("latitude", "longitude")}
+            parts["track"].append(reference.tracks.rename(columns=places).assign(reference=name))
 
-    variables = _variables(pd.concat(matchups), _VARIABLES, "matchup", summary["unit"])
-    of_soundings = _variables(all_soundings, _OF_SOUNDINGS, "sounding", summary["unit"])
-    variables |= {f"sounding_{name}": variable for name, variable in of_soundings.items()}
-    variables["sounding_matchup"].attrs["instance_dimension"] = "matchup"
-    names = np.array(file_names)[used_files]
-    variables["file_name"] = xr.Variable("file", names, {"long_name": "satellite file"})
+    variables = {}
+    for dimension, tables in parts.items():
+        if not any(map(len, tables)):
+            continue
+        table = pd.concat(tables)
+        if dimension == "sounding":
+            used_files, table["file"] = np.unique(table["file"], return_inverse=True)
+            names = np.array(file_names)[used_files]
+            variables["file_name"] = xr.Variable("file", names, {"long_name": "satellite file"})
+        prefix = "" if dimension == "matchup" else f"{dimension}_"
+        for name, variable in _variables(table, _TABLES[dimension], dimension, summary["unit"]):
+            variables[prefix + name] = variable
     attrs = {
         "Conventions": "CF-1.8",
         "title": summary["title"],
@@ -111,16 +136,40 @@ def matchup_dataset(
     }
     if summary["simulated"]:
         attrs["comment"] = "SIMULATED: this result rests on simulated data"
-    return xr.Dataset(variables, attrs=attrs).set_coords(["time", "latitude", "longitude"])
+    coordinates = [name for name in ("time", "latitude", "longitude") if name in variables]
+    return xr.Dataset(variables, attrs=attrs).set_coords(coordinates)
+
+
+def _tables(pairing: Pairing, edges: Floats, offset: int) -> Iterator[tuple[str, pd.DataFrame]]:
+    def named(table: pd.DataFrame) -> pd.DataFrame:
+        return table.assign(
+            **pairing.names,
+            season=np.array(SEASONS)[table["season"]],
+            latitude_band_south=edges[table["band"]],
+            latitude_band_north=edges[table["band"] + 1],
+        )
+
+    if pairing.areas is not None:
+        yield "area", named(pairing.areas)
+    if pairing.matchups is None:
+        return
+    table = named(pairing.matchups).rename(columns={"target": "profile"})
+    if pairing.reference.kind == "station":
+        table = table.assign(flight=-1, profile=-1, measured_fraction=np.nan)
+    yield "matchup", table.assign(site=np.array(pairing.site_names)[table["site"]])
+    for dimension, members in (("sounding", pairing.pairs), ("layer", pairing.layers)):
+        if members is not None:
+            members = members.rename(columns={"sounding_id": "id", "layer": "number"})
+            members["matchup"] = offset + np.searchsorted(table["matchup"], members["matchup"])
+            yield dimension, members.sort_values("matchup", kind="stable")
 
 
 def _variables(
-    table: pd.DataFrame, wanted: dict[str, tuple[str, str | None]], dimension: str, unit: str
-) -> dict[str, xr.Variable]:
-    table = table.assign(time=table["time_ms"].to_numpy().astype("datetime64[ms]"))
-    variables = {}
+    table: pd.DataFrame, wanted: _Layout, dimension: str, unit: str
+) -> Iterator[tuple[str, xr.Variable]]:
     for name, (long_name, units) in wanted.items():
-        values = table[name].to_numpy()
+        values = table["time_ms" if name == "time" else name].to_numpy()
+        values = values.astype("datetime64[ms]") if name == "time" else values
         attrs: dict[str, Any] = {"long_name": long_name}
         if units:
             attrs["units"] = unit if units == _GAS else units
@@ -130,5 +179,4 @@ def _variables(
             attrs["flag_values"] = np.arange(len(_FLAGS[name]), dtype=np.int8)
             attrs["flag_meanings"] = " ".join(m.replace(" ", "_") for m in _FLAGS[name])
         narrowed = values.astype(np.int32) if values.dtype == np.int64 else values
-        variables[name] = xr.Variable(dimension, narrowed, attrs)
-    return variables
+        yield name, xr.Variable(dimension, narrowed, attrs)

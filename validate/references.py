@@ -1,60 +1,123 @@
 """Reading a reference into the sites that soundings are matched with."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ghgval.collocation.accounting import Fate, tally
-from ghgval.collocation.pairs import Site
+from ghgval.collocation.aircraft import gather_profiles
+from ghgval.collocation.aircraft_sites import aircraft_sites
+from ghgval.collocation.level_flight import Cruise, gather_cruise
+from ghgval.collocation.sites import Site, StationSite
 from ghgval.collocation.stations import join_station
+from ghgval.collocation.tracks import join_tracks
+from ghgval.products.errors import InputError
+from ghgval.products.meteorology import Grid
 from ghgval.products.model import Status
 from ghgval.validate.inputs import Provenance, find_files, read_path
 from ghgval.validate.progress import Progress
 from ghgval.validate.study import Source, Study
 
+_TRACK_POINTS = 20_000
+_Part = tuple[xr.Dataset, xr.Dataset | None]
 
-@dataclass(frozen=True)
+
+@dataclass
 class Reference:
     """A network in memory. In `fates`, USED counts the measurements open to matching."""
 
     source: Source
-    sites: list[Site]
-    fates: Counter[Fate]
-    provenance: Provenance
+    kind: str = "station"
+    sites: list[Site] = field(default_factory=list)
+    fates: Counter[Fate] = field(default_factory=Counter)
+    provenance: Provenance = field(default_factory=Provenance)
+    #: For aircraft: level flight, counts of flights and profiles, and thinned tracks for the map.
+    cruise: Cruise | None = None
+    counts: dict[str, Any] = field(default_factory=dict)
+    tracks: pd.DataFrame | None = None
 
 
-def load_reference(source: Source, study: Study, progress: Progress) -> Reference:
-    """Read all files of a reference, and join those of each site."""
+def load_reference(
+    source: Source, study: Study, meteorology: Grid | None, progress: Progress
+) -> Reference:
+    """Read all files of a reference. They must be all of stations or all of aircraft."""
     if source.format == "table" and source.kind is None:
-        source = source.model_copy(update={"kind": "station"})
-    provenance = Provenance()
-    fates: Counter[Fate] = Counter()
-    parts: dict[str, list[tuple[xr.Dataset, xr.Dataset | None]]] = defaultdict(list)
-    paths = find_files(source, provenance.notes)
+        flown = source.columns and (source.columns.flight or source.columns.profile)
+        source = source.model_copy(update={"kind": "aircraft" if flown else "station"})
+    reference = Reference(source)
+    parts: list[_Part] = []
+    paths = find_files(source.name, source.files, reference.provenance.notes)
     for path in progress(paths, len(paths), f"Reading {source.name}"):
-        for reader, records in read_path(path, source, study, provenance):
-            if reader.kind != "station":
+        for reader, records in read_path(path, source, study, reference.provenance):
+            if reader.kind == "soundings":
                 raise reader.file.error(
                     "it holds satellite soundings, and is no reference. List it as a product"
                 )
+            if not reader.airborne:
+                raise reader.file.error(
+                    "it holds surface samples, which give no column. Leave it out"
+                )
+            if parts and reader.kind != reference.kind:
+                raise InputError(
+                    f"'{source.name}' has files of stations and of aircraft, such as {path}. They "
+                    "are never pooled: give each kind its own [[references]]."
+                )
+            reference.kind = reader.kind
             status = records["status"].values
-            fates += tally(status[status != Status.GOOD])
-            good = records.isel(row=status == Status.GOOD)
-            priors = reader.priors()
-            names, site = np.unique(good["site"].values, return_inverse=True)
-            for index, name in enumerate(names):
-                parts[str(name)].append((good.drop_vars("site").isel(row=site == index), priors))
+            reference.fates += tally(status[status != Status.GOOD])
+            parts.append((records.isel(row=status == Status.GOOD), reader.priors()))
+    if reference.kind == "station":
+        _add_stations(reference, parts, study)
+    else:
+        _add_aircraft(reference, [records for records, _ in parts], study, meteorology)
+    if repeats := reference.fates[Fate.DUPLICATE]:
+        text = "Measurements are given twice, in different files. Each was used once."
+        reference.provenance.notes.add(text, rows=repeats)
+    return reference
 
-    sites = []
-    for name in sorted(parts):
-        station, repeats = join_station(name, parts.pop(name))
-        fates += Counter({Fate.DUPLICATE: repeats, Fate.USED: len(station.value)})
-        sites.append(Site(station, study.collocation.at_site(name, station.position[0])))
-    if fates[Fate.DUPLICATE]:
-        provenance.notes.add(
-            "Measurements are given twice, in different files. Each was used once.",
-            rows=fates[Fate.DUPLICATE],
-        )
-    return Reference(source, sites, fates, provenance)
+
+def _add_stations(reference: Reference, parts: list[_Part], study: Study) -> None:
+    by_site: dict[str, list[_Part]] = defaultdict(list)
+    for records, priors in parts:
+        names, site = np.unique(records["site"].values, return_inverse=True)
+        for index, name in enumerate(names):
+            by_site[str(name)].append((records.drop_vars("site").isel(row=site == index), priors))
+    parts.clear()
+    for number, name in enumerate(sorted(by_site)):
+        station, repeats = join_station(name, by_site.pop(name))
+        reference.fates += Counter({Fate.DUPLICATE: repeats, Fate.USED: len(station.value)})
+        limits = study.collocation.at_site(name, station.position[0])
+        reference.sites.append(StationSite(number, station, limits))
+
+
+def _add_aircraft(
+    reference: Reference, parts: list[xr.Dataset], study: Study, meteorology: Grid | None
+) -> None:
+    tracks = join_tracks(parts)
+    profiles = gather_profiles(tracks, study.collocation, meteorology)
+    accepted = profiles.table["accepted"].to_numpy()
+    reference.sites = aircraft_sites(profiles, study.collocation)
+    if study.level_flight.enabled:
+        reference.cruise = gather_cruise(tracks, profiles, study.level_flight, meteorology)
+
+    profile, rows = tracks.members.T
+    fate = np.full(len(tracks.samples), Fate.IN_NO_PROFILE)
+    fate[rows] = Fate.PROFILE_TOO_SHORT
+    fate[rows[accepted[profile]]] = Fate.USED
+    reference.fates += tally(fate) + Counter({Fate.DUPLICATE: tracks.repeats})
+    reference.counts = {
+        "flights": tracks.flight_count,
+        "profiles": tracks.profile_count,
+        "profiles_accepted": accepted.sum(),
+        "level_samples": len(reference.cruise.samples) if reference.cruise else 0,
+    }
+    # One point for each half degree that a flight crosses is enough for a map.
+    points = tracks.samples[["flight", "latitude", "longitude"]]
+    points = points[~(points * [1, 2, 2]).round().duplicated()]
+    every = max(1, round(len(points) / _TRACK_POINTS))
+    reference.tracks = points[points["flight"] % every == 0]
+    reference.counts["flights_drawn"] = reference.tracks["flight"].nunique()

@@ -1,6 +1,6 @@
 """The pass over the satellite files, one file at a time, in one process or several."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
@@ -10,7 +10,8 @@ from pathlib import Path
 import pandas as pd
 
 from ghgval.collocation.accounting import Fate
-from ghgval.collocation.pairs import FilePairs, Site, pair_file
+from ghgval.collocation.level_flight import layers_near_flight
+from ghgval.collocation.pairs import pair_file
 from ghgval.validate.inputs import Provenance, find_files, read_path
 from ghgval.validate.progress import Progress
 from ghgval.validate.references import Reference
@@ -18,34 +19,71 @@ from ghgval.validate.study import Study
 
 
 @dataclass
+class Harvest:
+    """What the files of one product gave against one reference."""
+
+    #: Under "pairs", "layers" and "level": a table for each file, with the column `file`.
+    tables: dict[str, list[pd.DataFrame]] = field(default_factory=lambda: defaultdict(list))
+    #: The fates of the soundings that are not in those tables.
+    dropped: Counter[Fate] = field(default_factory=Counter)
+    dropped_from_level: Counter[Fate] = field(default_factory=Counter)
+
+    def add(self, name: str, table: pd.DataFrame | None) -> None:
+        """Keep a table, if there is one."""
+        if table is not None:
+            self.tables[name].append(table)
+
+    def merge(self, other: "Harvest", file: int) -> None:
+        """Take over the harvest of one file."""
+        self.dropped += other.dropped
+        self.dropped_from_level += other.dropped_from_level
+        for name, tables in other.tables.items():
+            self.tables[name] += [table.assign(file=file) for table in tables]
+
+    def take(self, name: str) -> pd.DataFrame | None:
+        """All files' tables as one, which leaves the harvest."""
+        tables = self.tables.pop(name, None)
+        return pd.concat(tables, ignore_index=True) if tables else None
+
+
+@dataclass
 class Scan:
-    """What the satellite files gave. Products and references go by their number in the study."""
+    """Products and references go by their number in the study: `harvests[product][reference]`."""
 
     provenance: list[Provenance]
-    #: For each reference, the pairs of each file, with `product` and `file` added.
-    pairs: list[list[pd.DataFrame]]
-    #: For each product and reference, the fates of the soundings that are in no pair.
-    dropped: list[list[Counter[Fate]]]
+    harvests: list[list[Harvest]]
     file_names: list[str] = field(default_factory=list)
+
+
+_Outcome = tuple[Provenance, list[tuple[str, list[Harvest]]]]
 
 
 @dataclass(frozen=True)
 class _Job:
     study: Study
-    networks: list[list[Site]]
+    references: Sequence[Reference]
 
-    def __call__(self, product: int, path: Path) -> tuple[Provenance, dict[str, list[FilePairs]]]:
-        provenance, found = Provenance(), {}
+    def __call__(self, product: int, path: Path) -> _Outcome:
+        provenance, found = Provenance(), []
         study = self.study
         for reader, records in read_path(path, study.products[product], study, provenance):
             if reader.kind != "soundings":
                 raise reader.file.error(
                     f"it holds {reader.kind} data, and is no product. List it as a reference"
                 )
-            label = reader.file.label
-            while label in found:  # an archive can hold two members of one name
-                label += " (again)"
-            found[label] = [pair_file(reader, records, n, study.collocation) for n in self.networks]
+            harvests = []
+            for reference in self.references:
+                paired = pair_file(reader, records, reference.sites, study.collocation)
+                harvest = Harvest(dropped=paired.dropped)
+                harvest.add("pairs", paired.pairs)
+                harvest.add("layers", paired.layers)
+                if reference.cruise and reader.holds_profiles:
+                    near, harvest.dropped_from_level = layers_near_flight(
+                        reader, records, reference.cruise
+                    )
+                    harvest.add("level", near)
+                harvests.append(harvest)
+            found.append((reader.file.label, harvests))
         return provenance, found
 
 
@@ -53,24 +91,20 @@ def scan(study: Study, references: Sequence[Reference], workers: int, progress: 
     """Pair every file of every product with every reference. Only the pairs stay in memory."""
     result = Scan(
         [Provenance() for _ in study.products],
-        [[] for _ in references],
-        [[Counter() for _ in references] for _ in study.products],
+        [[Harvest() for _ in references] for _ in study.products],
     )
     tasks = [
         (product, path)
         for product, source in enumerate(study.products)
-        for path in find_files(source, result.provenance[product].notes)
+        for path in find_files(source.name, source.files, result.provenance[product].notes)
     ]
-    job = _Job(study, [reference.sites for reference in references])
+    job = _Job(study, references)
     outcomes = progress(_outcomes(job, tasks, workers), len(tasks), "Matching satellite files")
     for (provenance, found), (product, _) in zip(outcomes, tasks, strict=True):
         result.provenance[product].merge(provenance)
-        for label, by_reference in found.items():
-            for reference, outcome in enumerate(by_reference):
-                result.dropped[product][reference] += outcome.dropped
-                if outcome.pairs is not None:
-                    numbered = outcome.pairs.assign(product=product, file=len(result.file_names))
-                    result.pairs[reference].append(numbered)
+        for label, harvests in found:
+            for total, harvest in zip(result.harvests[product], harvests, strict=True):
+                total.merge(harvest, len(result.file_names))
             result.file_names.append(label)
     return result
 
@@ -82,13 +116,11 @@ def _adopt(job: _Job) -> None:
     _job_of_this_worker.append(job)
 
 
-def _work(task: tuple[int, Path]) -> tuple[Provenance, dict[str, list[FilePairs]]]:
+def _work(task: tuple[int, Path]) -> _Outcome:
     return _job_of_this_worker[0](*task)
 
 
-def _outcomes(
-    job: _Job, tasks: list[tuple[int, Path]], workers: int
-) -> Iterator[tuple[Provenance, dict[str, list[FilePairs]]]]:
+def _outcomes(job: _Job, tasks: list[tuple[int, Path]], workers: int) -> Iterator[_Outcome]:
     """In the order of `tasks`, so that the number of workers changes nothing."""
     if workers == 1:
         yield from (job(*task) for task in tasks)

@@ -6,13 +6,21 @@ import tomllib
 from datetime import date
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Annotated, Any, Self, TypeVar, get_args
 
-from pydantic import BaseModel, Field, ValidationError, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    Field,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
-from ghgval.collocation.criteria import Box, Criteria, Limits
+from ghgval.collocation.criteria import Criteria
+from ghgval.collocation.level_flight import LevelFlight
 from ghgval.products.errors import InputError, suggestion
-from ghgval.products.options import Columns, Condition, ReadOptions, Settings
+from ghgval.products.options import ReadOptions, Settings
 from ghgval.products.textfile import decode
 from ghgval.products.units import Gas
 
@@ -20,17 +28,19 @@ STUDY_FORMAT_VERSION = 1
 _Model = TypeVar("_Model", bound=BaseModel)
 
 
+def _as_list(files: Any) -> Any:
+    listed = files if isinstance(files, list | tuple) else [files]
+    return [os.fspath(item) if isinstance(item, os.PathLike) else item for item in listed]
+
+
+Globs = Annotated[list[str], BeforeValidator(_as_list), Field(min_length=1)]
+
+
 class Source(ReadOptions):
     """A named set of files: one `[[products]]` or `[[references]]` table."""
 
     name: str = Field(min_length=1)
-    files: list[str] = Field(min_length=1)
-
-    @field_validator("files", mode="before")
-    @classmethod
-    def _as_list(cls, files: Any) -> Any:
-        listed = files if isinstance(files, list | tuple) else [files]
-        return [os.fspath(item) if isinstance(item, os.PathLike) else item for item in listed]
+    files: Globs
 
 
 class Statistics(Settings):
@@ -53,6 +63,13 @@ class Statistics(Settings):
         return [-90, *(edge for edge in edges if abs(edge) < 90), 90]
 
 
+class Meteorology(Settings):
+    """The `[meteorology]` table: gridded temperatures, for the tropopause."""
+
+    files: Globs
+    variable: str | None = None
+
+
 class Study(Settings):
     """A validation study. Relative paths in it start from the current folder."""
 
@@ -64,6 +81,8 @@ class Study(Settings):
     products: list[Source] = Field(min_length=1)
     references: list[Source] = Field(min_length=1)
     collocation: Criteria = Field(default_factory=lambda: Criteria.model_validate({}))
+    level_flight: LevelFlight = Field(default_factory=lambda: LevelFlight.model_validate({}))
+    meteorology: Meteorology | None = None
     statistics: Statistics = Field(default_factory=lambda: Statistics.model_validate({}))
 
     @field_validator("gas", mode="before")
@@ -98,14 +117,16 @@ def parse_study(keys: dict[str, Any], folder: Path, label: str) -> Study:
     """A study from its keys, with all paths made absolute. Errors begin with `label`."""
     study = checked(Study, keys, label)
 
-    def anchored(sources: list[Source]) -> list[Source]:
-        return [
-            source.model_copy(update={"files": [_anchor(f, folder, label) for f in source.files]})
-            for source in sources
-        ]
+    def anchored(table: _Model) -> _Model:
+        files = [_anchor(pattern, folder, label) for pattern in table.model_dump()["files"]]
+        return table.model_copy(update={"files": files})
 
     return study.model_copy(
-        update={"products": anchored(study.products), "references": anchored(study.references)}
+        update={
+            "products": list(map(anchored, study.products)),
+            "references": list(map(anchored, study.references)),
+            "meteorology": study.meteorology and anchored(study.meteorology),
+        }
     )
 
 
@@ -143,18 +164,18 @@ def _explain(
     return sentence if sentence.endswith((".", "?")) else f"{sentence}."
 
 
-def _table_at(root: type[BaseModel], location: tuple[int | str, ...]) -> type[BaseModel]:
-    tables: dict[int | str, type[BaseModel]] = {
-        "products": Source,
-        "references": Source,
-        "columns": Columns,
-        "where": Condition,
-        "collocation": Criteria,
-        "sites": Limits,
-        "box_degrees": Box,
-        "statistics": Statistics,
-    }
-    return next((tables[part] for part in reversed(location) if part in tables), root)
+def _table_at(table: type[BaseModel], location: tuple[int | str, ...]) -> type[BaseModel]:
+    """The settings that are read at a place in the file, by following the fields' types."""
+
+    def model_in(annotation: Any) -> type[BaseModel] | None:
+        if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+            return annotation
+        return next(filter(None, map(model_in, get_args(annotation))), None)
+
+    for part in location:
+        if field := table.model_fields.get(str(part)):
+            table = model_in(field.annotation) or table
+    return table
 
 
 def _anchor(pattern: str, folder: Path, label: str) -> str:

@@ -2,8 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
@@ -13,8 +12,11 @@ import pandas as pd
 
 from ghgval.collocation.accounting import DESCRIPTIONS, Fate
 from ghgval.collocation.adjustment import STEPS, Method
-from ghgval.collocation.matchups import Sample, average
+from ghgval.collocation.completion import DOMAIN_ERRORS
+from ghgval.collocation.matchups import average
 from ghgval.collocation.presets import PRESETS
+from ghgval.collocation.tropopause import TropopauseSource
+from ghgval.products.arrays import Ints
 from ghgval.products.model import MODES, SURFACES
 from ghgval.products.result import FORMAT_VERSION
 from ghgval.products.scales import convertible
@@ -23,33 +25,17 @@ from ghgval.products.units import MOLE_FRACTION
 from ghgval.validate.bootstrap import MIN_BLOCKS, RESAMPLES
 from ghgval.validate.inputs import Provenance
 from ghgval.validate.network import network_figures
+from ghgval.validate.pairings import Pairing
 from ghgval.validate.references import Reference
-from ghgval.validate.statistics import cells, describe
-from ghgval.validate.study import Source, Study
-
-
-@dataclass(frozen=True)
-class Pairing:
-    """One product against one reference. The tables are None if nothing matched."""
-
-    product: Source
-    provenance: Provenance
-    reference: Reference
-    sample: Sample
-    fates: Counter[Fate]
-    pairs: pd.DataFrame | None
-    matchups: pd.DataFrame | None
-    near_miss: str | None
-
-    @property
-    def names(self) -> dict[str, str]:
-        """The keys that mark its rows in the result."""
-        return {"product": self.product.name, "reference": self.reference.source.name}
-
-    @property
-    def site_names(self) -> list[str]:
-        """The names that the numbers in the `site` columns stand for."""
-        return [site.station.name for site in self.reference.sites]
+from ghgval.validate.statistics import (
+    GROUPINGS,
+    LAYER_GROUPINGS,
+    cells,
+    describe,
+    describe_areas,
+    describe_layer,
+)
+from ghgval.validate.study import Statistics, Study
 
 
 def summarise(
@@ -62,12 +48,12 @@ def summarise(
     products = [p.record(source) for p, source in zip(provenance, study.products, strict=True)]
     networks = [_reference_record(reference) for reference in references]
     settings, preset = study.statistics, study.collocation.preset
-    statistics, by_scene, network = [], [], []
+    statistics: list[dict[str, Any]] = []
+    by_scene, network = [], []
     for pairing in pairings:
+        statistics += _statistics(pairing, settings)
         if pairing.matchups is None or pairing.pairs is None:
             continue
-        for keys, cell in cells(pairing.matchups, pairing.site_names, settings.latitude_edges):
-            statistics.append(pairing.names | keys | describe(cell, settings))
         by_scene += _by_scene(pairing, pairing.pairs, study)
         figures = network_figures(pairing.matchups, pairing.pairs, pairing.site_names, settings)
         network.append(pairing.names | figures)
@@ -88,6 +74,7 @@ def summarise(
             "references": networks,
             "study": study.resolved(),
             "preset_source": PRESETS[preset].source if preset else None,
+            "completion_errors": DOMAIN_ERRORS[study.gas],
             "intervals": {"level": 0.95, "min_blocks": MIN_BLOCKS, "resamples": RESAMPLES},
         }
     )
@@ -103,6 +90,18 @@ def plain(item: Any) -> Any:
     if isinstance(item, np.generic):
         item = item.item()
     return None if isinstance(item, float) and not math.isfinite(item) else item
+
+
+def _statistics(pairing: Pairing, settings: Statistics) -> Iterator[dict[str, Any]]:
+    kind = "column" if pairing.layers is None else "profile"
+    for comparison, table, groupings, figures in (
+        (kind, pairing.matchups, GROUPINGS, describe),
+        (kind, pairing.layers, LAYER_GROUPINGS, describe_layer),
+        ("level flight", pairing.areas, LAYER_GROUPINGS, describe_areas),
+    ):
+        if table is not None:
+            for keys, cell in cells(table, groupings, pairing.site_names, settings.latitude_edges):
+                yield pairing.names | keys | {"comparison": comparison} | figures(cell, settings)
 
 
 def _by_scene(pairing: Pairing, pairs: pd.DataFrame, study: Study) -> list[dict[str, Any]]:
@@ -136,29 +135,55 @@ def _accounting(fates: Counter[Fate]) -> dict[str, Any]:
 def _reference_record(reference: Reference) -> dict[str, Any]:
     sites = [
         {
-            "site": site.station.name,
-            "latitude": site.station.position[0],
-            "longitude": site.station.position[1],
-            "n_measurements": len(site.station.value),
+            "site": site.series.name,
+            "latitude": site.series.position[0],
+            "longitude": site.series.position[1],
             "limits": site.limits.model_dump(exclude_none=True),
         }
         for site in reference.sites
     ]
     record = reference.provenance.record(reference.source)
-    return record | {"kind": "station", "accounting": _accounting(reference.fates), "sites": sites}
+    return (
+        record
+        | reference.counts
+        | {"kind": reference.kind, "accounting": _accounting(reference.fates), "sites": sites}
+    )
+
+
+def _by_source(counts: Ints) -> dict[str, Any]:
+    return {source.name.lower(): counts[source] for source in TropopauseSource}
 
 
 def _pairing_record(pairing: Pairing) -> dict[str, Any]:
     ours, theirs = (p.seen["scale"] for p in (pairing.provenance, pairing.reference.provenance))
-    record = pairing.names | {
+    record: dict[str, Any] = pairing.names | {
         "sample": pairing.sample,
         "accounting": _accounting(pairing.fates),
         "scale_converted": any(convertible(a, b) for a in ours for b in theirs),
         "near_miss": pairing.near_miss,
     }
+    if pairing.level_fates:
+        record["level_flight"] = {
+            "accounting": _accounting(pairing.level_fates),
+            "tropopause": {side: _by_source(n) for side, n in pairing.level_tropopause.items()},
+        }
     matchups, pairs = pairing.matchups, pairing.pairs
     if matchups is None or pairs is None:
         return record
+    if pairing.reference.kind == "aircraft":
+        record["aircraft"] = {
+            "profiles": matchups["target"].nunique(),
+            "measured_fraction": matchups["measured_fraction"].mean(),
+            "uncertainty": matchups["reference_uncertainty"].mean(),
+            "tropopause": _by_source(np.bincount(pairs["tropopause_source"], minlength=3)),
+            "stratosphere_from_prior": pairs["stratosphere_from_prior"].sum(),
+        }
+    if pairing.layers is not None:
+        record["kernels"] = [
+            {"layer": layer}
+            | {key: rows.filter(like=f"{key}:").mean().tolist() for key in ("kernel", "kernel_hpa")}
+            for layer, rows in pairing.layers.groupby("layer")
+        ]
     difference = matchups["difference_unadjusted"]
     steps = [
         {"step": "unadjusted", "change": None, "bias": difference.mean(), "sd": difference.std()}

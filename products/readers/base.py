@@ -16,6 +16,7 @@ from ghgval.products.notes import Notes
 from ghgval.products.options import ReadOptions
 from ghgval.products.scales import scale_named
 from ghgval.products.units import GASES, MOLE_FRACTION, Gas, Quantity
+from ghgval.products.vertical import standard_pressure_hpa, value_at
 
 Evidence = Literal["real files", "documentation"]
 Fields = dict[str, Array | None]
@@ -26,6 +27,7 @@ _RANGES = {
     "surface_altitude_m": (units.SURFACE_ALTITUDE.low, units.SURFACE_ALTITUDE.high),
     "surface_pressure_hpa": (300.0, units.PRESSURE.high),
     "temperature_700_k": (180.0, 330.0),
+    "temperature_k": (150.0, 340.0),
 }
 
 
@@ -43,7 +45,11 @@ class Reader(ABC):
     from_documentation: ClassVar[str] = ""
     #: For a text format, column names that mark its header line.
     header_names: ClassVar[tuple[str, ...]] = ()
+    #: Whether a sounding is a profile. Its `value` is then the profile's mean over pressure.
+    holds_profiles: ClassVar[bool] = False
     kind: Kind = "soundings"
+    #: False for a file in an aircraft format that was measured at the surface.
+    airborne: bool = True
 
     def __init__(self, file: DataFile, gas: Gas | None, options: ReadOptions) -> None:
         self.file = file
@@ -78,7 +84,7 @@ class Reader(ABC):
         return False
 
     def kernels(self, rows: Ints) -> xr.Dataset:
-        """`make_kernels` for some soundings (ascending, at least one), if `has_kernel`."""
+        """For some soundings (ascending, at least one): `make_kernels`, or `make_profiles`."""
         raise self.file.error("it has no averaging kernel")
 
     def priors(self) -> xr.Dataset | None:
@@ -87,7 +93,17 @@ class Reader(ABC):
 
     def temperature_700_k(self) -> Floats | None:
         """Each row's temperature at 700 hPa. Read only for the dynamic criterion."""
+        rows = np.arange(len(self.per_row(self.variable())))
+        profiles = self.temperature_profiles(rows) if rows.size else None
+        return None if profiles is None else value_at(*profiles, 700.0)
+
+    def temperature_profiles(self, rows: Ints) -> tuple[Floats, Floats] | None:
+        """Pressure and temperature (row, level) of some soundings, as `ground_first` gives them."""
         return None
+
+    def stored_values(self, variable: str) -> Floats:
+        """Each row's value, in the unit of the file."""
+        return self.per_row(variable)
 
     def scale(self, variable: str) -> str:
         """The calibration scale that the file states for `variable`; else ""."""
@@ -110,7 +126,7 @@ class Reader(ABC):
     def read(self, *, temperature: bool = False) -> xr.Dataset:
         """The file's rows in the data model, with `temperature_700_k` if asked for and present."""
         with self.faults_named():
-            variable = self._variable()
+            variable = self.variable()
             found = self.fields(variable)
             found["temperature_700_k"] = self.temperature_700_k() if temperature else None
             fields = {name: values for name, values in found.items() if values is not None}
@@ -118,7 +134,7 @@ class Reader(ABC):
                 fields[name] = self._within(name, fields[name], *_RANGES[name])
             east = fields["longitude"]
             fields["longitude"] = np.where(east >= 180.0, east - 360.0, east)
-            stored = self.per_row(variable)
+            stored = self.stored_values(variable)
             factor = self.value_factor(variable, stored)
             fields["value"] = stored * factor
             if name_of_error := self.file.find(*self.uncertainty_names(variable)):
@@ -173,6 +189,30 @@ class Reader(ABC):
         except ValueError as error:
             raise file.error(f"cannot read the times in '{name}': {error}") from error
 
+    def air_pressure_hpa(
+        self, pressure: str | None, pressure_altitude: str | None, altitude: str | None
+    ) -> Floats:
+        """An aircraft's pressure, row by row from the first of these variables that has a value."""
+        if not (pressure or pressure_altitude or altitude):
+            raise self.file.error("it gives neither pressure nor altitude. Name one in `columns`")
+        result = np.array(np.nan)
+        if pressure:
+            measured = self.per_row(pressure)
+            measured = measured * self.factor(pressure, measured, units.AIR_PRESSURE)
+            result = self._within(pressure, measured, 0.01, units.AIR_PRESSURE.high)
+        for name in filter(None, (pressure_altitude, altitude)):
+            height = self.profile(name, self.per_row(name), units.FLIGHT_ALTITUDE)
+            height = self._within(name, height, units.FLIGHT_ALTITUDE.low, 50e3)
+            needed = np.isnan(result) & ~np.isnan(height)
+            if name == altitude and needed.any():
+                self.note(
+                    f"Where pressure is missing, that of the standard atmosphere at '{name}' is "
+                    "used. For a geometric altitude this can be off by some 20 hPa.",
+                    rows=needed.sum(),
+                )
+            result = np.where(needed, standard_pressure_hpa(height), result)
+        return result
+
     def value_factor(self, variable: str, stored: Floats) -> float:
         """The factor from the stored values to ppm (CO2) or ppb (CH4)."""
         return self.factor(variable, stored, MOLE_FRACTION[self.gas])
@@ -197,14 +237,18 @@ class Reader(ABC):
                       f"and were read as {fitting[0]}.")  # fmt: skip
         return quantity.factors[fitting[0]]
 
-    def _variable(self) -> str:
+    def variable(self) -> str:
+        """The variable that holds the values: the study's choice, else the format's."""
         if self.options.variable:
             return self.file.lookup(self.options.variable)
         if found := self.file.find(*self.value_names(self.gas)):
             return found
-        holds = " and ".join(f"X{gas.upper()}" for gas in self.gases) or "no column we know"
+        prefix = "" if self.kind == "aircraft" or self.holds_profiles else "X"
+        holds = (
+            " and ".join(f"{prefix}{gas.upper()}" for gas in self.gases) or "no gas that we know"
+        )
         raise self.file.error(
-            f"it holds {holds}, not X{self.gas.upper()}. Check the gas, or name the variable"
+            f"it holds {holds}, not {prefix}{self.gas.upper()}. Check the gas, or name the variable"
         )
 
     def _attrs(self, variable: str) -> dict[str, object]:
@@ -250,11 +294,17 @@ class Reader(ABC):
 
     def _status(self, fields: dict[str, Array], variable: str, stored: Floats) -> Array:
         missing = np.isnan(stored)
-        impossible = ~missing & ~MOLE_FRACTION[self.gas].possible(fields["value"])
+        quantity = MOLE_FRACTION[self.gas]
+        # Single samples range far wider than columns: from plumes to the middle stratosphere.
+        spread = 10 if self.kind == "aircraft" else 1
+        value = fields["value"]
+        impossible = (value < quantity.low / spread) | (value > quantity.high * spread)
         impossible |= units.looks_like_fill(stored, either_sign=True)
         if impossible.any():
             self._note_fills(variable, stored, impossible)
         unplaced = np.isnat(fields["time"]) | np.isnan(fields["latitude"] + fields["longitude"])
+        if self.kind == "aircraft":
+            unplaced |= np.isnan(fields["pressure_hpa"])
         good = self.passes_flag() if self.options.quality_flags else None
         reasons = {
             Status.NO_VALUE: missing,

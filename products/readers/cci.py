@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ghgval.products.arrays import Array, Floats
+from ghgval.products.arrays import Array, Floats, Ints
 from ghgval.products.datafile import DataFile
 from ghgval.products.model import MODES, SURFACES
 from ghgval.products.readers.base import Fields
@@ -13,7 +13,7 @@ from ghgval.products.readers.satellite import (
     swath_pixel_id,
 )
 from ghgval.products.units import PRESSURE, SURFACE_ALTITUDE, Gas
-from ghgval.products.vertical import value_at
+from ghgval.products.vertical import ground_first
 
 
 class CciReader(ProfileVariablesReader):
@@ -58,15 +58,13 @@ class CciReader(ProfileVariablesReader):
             fields["mode"] = coded(MODES, cases)
         return fields
 
-    def temperature_700_k(self) -> Floats | None:
+    def temperature_profiles(self, rows: Ints) -> tuple[Floats, Floats] | None:
         name = self.file.find("air_temperature_apriori", "air_temperature")
         levels = self.find(self.pressure_names)
         if not name or not levels or self.file.shape(name) != self.file.shape(levels):
             return None
-        pressure = self.profile(levels, self.per_row(levels), PRESSURE)
-        order = np.argsort(-pressure, axis=1)  # ground first, with the buried levels (NaN) last
-        profiles = (np.take_along_axis(x, order, axis=1) for x in (pressure, self.per_row(name)))
-        return value_at(next(profiles), next(profiles), 700.0)
+        pressure = self.profile(levels, self.file.rows(levels, rows), PRESSURE)
+        return ground_first(pressure, self.profile(name, self.file.rows(name, rows)))
 
     def _sounding_id(self) -> Array | None:
         swath = ("orbit_number", "scanline", "ground_pixel")

@@ -9,15 +9,54 @@ from ghgval.products.model import make_kernels
 from ghgval.products.readers.base import Fields, Reader
 from ghgval.products.readers.satellite import gosat_mode, surface_by_land_percent
 from ghgval.products.units import MOLE_FRACTION, PRESSURE, SURFACE_ALTITUDE, Gas
+from ghgval.products.vertical import ground_first
 
 _PRIOR = "scanAttribute/referenceData"
 _KERNEL = "Data/retrievalQuality/columnAveragingKernel"
 _DRY_AIR = f"{_PRIOR}/dryAirPartialColumn"
-_SURFACE_PRESSURE = ("Data/auxiliaryParameter/surfacePressure", f"{_PRIOR}/surfacePressure")
+SURFACE_PRESSURE = ("Data/auxiliaryParameter/surfacePressure", f"{_PRIOR}/surfacePressure")
 _TOP_HPA = 0.1
+_REFERENCE_LEVELS_HPA = (
+    1000, 975, 950, 925, 900, 850, 800, 700, 600, 500, 400,
+    300, 250, 200, 150, 100, 70, 50, 30, 20, 10
+)  # fmt: skip
 
 
-class NiesReader(Reader):
+class NiesLayout(Reader):
+    """What the SWIR and TIR products share: time, place, meteorology and version."""
+
+    def fields(self, variable: str) -> Fields:
+        file = self.file
+        glint = self.optional("Data/geolocation/sunglintFlag")
+        gain, scan = file.find("scanAttribute/sensor/gain"), file.find("scanAttribute/scanID")
+        return {
+            "time": self.time(file.require("scanAttribute/time")),
+            "latitude": self.required("Data/geolocation/latitude"),
+            "longitude": self.required("Data/geolocation/longitude"),
+            "sounding_id": file.text(scan) if scan else None,
+            "surface_altitude_m": self.optional(
+                "Data/geolocation/height", quantity=SURFACE_ALTITUDE
+            ),
+            "surface_pressure_hpa": self.optional(*SURFACE_PRESSURE, quantity=PRESSURE),
+            "surface": surface_by_land_percent(self.optional("Data/geolocation/landFraction")),
+            "mode": gosat_mode(glint == 1, file.text(gain)) if gain and glint is not None else None,
+        }
+
+    def temperature_profiles(self, rows: Ints) -> tuple[Floats, Floats] | None:
+        name = self.file.find(f"{_PRIOR}/temperatureProfile")
+        levels = self.optional("ancillary/FTSL2DataInformation/prsRefLevel")
+        levels = np.array(_REFERENCE_LEVELS_HPA, dtype=float) if levels is None else levels
+        if not name or self.file.shape(name)[1:] != levels.shape:
+            return None
+        temperature = self.profile(name, self.file.rows(name, rows))
+        return ground_first(np.broadcast_to(levels, temperature.shape), temperature)
+
+    def provenance(self) -> dict[str, str]:
+        name = self.file.find("Global/metadata/productVersion")
+        return super().provenance() | {"version": str(self.file.text(name)[0]) if name else ""}
+
+
+class NiesReader(NiesLayout):
     name = "nies-swir"
     description = "NIES GOSAT SWIR Level 2, CO2 and CH4"
     evidence = "real files"
@@ -34,41 +73,19 @@ class NiesReader(Reader):
         return (f"{variable}Error",)
 
     def fields(self, variable: str) -> Fields:
-        file = self.file
-        if corrected := file.find(f"{variable}BiasCorrected"):
+        if corrected := self.file.find(f"{variable}BiasCorrected"):
             self.note(
-                f"The values are not bias-corrected. For those that are, set variable = "
+                "The values are not bias-corrected. For those that are, set variable = "
                 f'"{corrected.rpartition("/")[2]}".'
             )
-        glint = self.optional("Data/geolocation/sunglintFlag")
-        gain, scan = file.find("scanAttribute/sensor/gain"), file.find("scanAttribute/scanID")
-        return {
-            "time": self.time(file.require("scanAttribute/time")),
-            "latitude": self.required("Data/geolocation/latitude"),
-            "longitude": self.required("Data/geolocation/longitude"),
-            "uncertainty": self._total_error(),
-            "sounding_id": file.text(scan) if scan else None,
-            "surface_altitude_m": self.optional(
-                "Data/geolocation/height", quantity=SURFACE_ALTITUDE
-            ),
-            "surface_pressure_hpa": self.optional(*_SURFACE_PRESSURE, quantity=PRESSURE),
-            "surface": surface_by_land_percent(self.optional("Data/geolocation/landFraction")),
-            "mode": gosat_mode(glint == 1, file.text(gain)) if gain and glint is not None else None,
-        }
+        return super().fields(variable) | {"uncertainty": self._total_error()}
 
     def passes_flag(self) -> Flags | None:
         flag = self.optional("Data/retrievalQuality/totalPostScreeningResult")
         return None if flag is None else np.equal(flag, 0)
 
-    def temperature_700_k(self) -> Floats | None:
-        levels = self.optional("ancillary/FTSL2DataInformation/prsRefLevel")
-        profiles = self.optional(f"{_PRIOR}/temperatureProfile")
-        if levels is None or profiles is None or 700 not in levels:
-            return None
-        return profiles[:, np.argmax(levels == 700)]
-
     def has_kernel(self) -> bool:
-        needed = ((_KERNEL,), (_DRY_AIR,), (self._prior_name(),), _SURFACE_PRESSURE)
+        needed = ((_KERNEL,), (_DRY_AIR,), (self._prior_name(),), SURFACE_PRESSURE)
         return all(self.file.find(*names) for names in needed)
 
     def kernels(self, rows: Ints) -> xr.Dataset:
@@ -78,7 +95,7 @@ class NiesReader(Reader):
 
         dry_air = take(_DRY_AIR)[1]
         # No pressures are stored. The layers are equally thick, and listed from the top down.
-        surface = self.profile(*take(*_SURFACE_PRESSURE), PRESSURE)
+        surface = self.profile(*take(*SURFACE_PRESSURE), PRESSURE)
         with self.faults_named():
             return make_kernels(
                 np.linspace(_TOP_HPA, surface, dry_air.shape[1] + 1, axis=1),
@@ -86,10 +103,6 @@ class NiesReader(Reader):
                 self.profile(*take(_KERNEL)),
                 self.profile(*take(self._prior_name()), MOLE_FRACTION[self.gas]),
             )
-
-    def provenance(self) -> dict[str, str]:
-        name = self.file.find("Global/metadata/productVersion")
-        return super().provenance() | {"version": str(self.file.text(name)[0]) if name else ""}
 
     def _prior_name(self) -> str:
         return f"{_PRIOR}/{self.gas.upper()}Profile"

@@ -11,11 +11,14 @@ from ghgval.products.errors import InputError, suggestion
 from ghgval.products.opening import open_files
 from ghgval.products.options import ReadOptions
 from ghgval.products.readers.base import Reader
+from ghgval.products.readers.campaign import CampaignReader, IcarttReader, NasaAmesReader
 from ghgval.products.readers.cci import CciReader
 from ghgval.products.readers.coccon import ProffastCsvReader, ProffastNetcdfReader
 from ghgval.products.readers.gosat2 import Gosat2Reader
 from ghgval.products.readers.lite import LiteReader
 from ghgval.products.readers.nies import NiesReader
+from ghgval.products.readers.noaa import NoaaEventReader, ObsPackReader, WdcggReader
+from ghgval.products.readers.profiles import NiesTirReader, ProfileL2Reader
 from ghgval.products.readers.table import TableReader
 from ghgval.products.readers.tccon import Ggg2014Reader, Ggg2020Reader
 from ghgval.products.readers.tropomi import TropomiReader
@@ -30,8 +33,16 @@ _BUILT_IN: tuple[type[Reader], ...] = (
     NiesReader,
     Gosat2Reader,
     TropomiReader,
+    NiesTirReader,
+    ProfileL2Reader,
     LiteReader,
     CciReader,
+    WdcggReader,
+    ObsPackReader,
+    NoaaEventReader,
+    IcarttReader,
+    NasaAmesReader,
+    CampaignReader,
     TableReader,
 )
 
@@ -66,7 +77,7 @@ def open_readers(
             f"There is no format '{options.format}'. {suggestion(options.format, known)}"
         )
     if options.columns:
-        header = list(options.columns.model_dump(exclude_none=True).values())
+        header = list(options.columns.named().values())
     else:
         header = [name for reader in known.values() for name in reader.header_names]
     found = False

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ghgval.products import units
-from ghgval.products.arrays import Floats
+from ghgval.products import times, units
+from ghgval.products.arrays import Floats, Times
 from ghgval.products.datafile import DataFile
 from ghgval.products.options import ReadOptions
 from ghgval.products.readers.base import Fields, Reader
@@ -17,7 +17,7 @@ class TableReader(Reader):
     evidence = "real files"
 
     def __init__(self, file: DataFile, gas: Gas | None, options: ReadOptions) -> None:
-        mapped = options.columns.model_dump(exclude_none=True) if options.columns else {}
+        mapped = options.columns.named() if options.columns else {}
         self._names = {role: file.lookup(name) for role, name in mapped.items()}
         self.kind = options.kind or "soundings"
         super().__init__(file, gas, options)
@@ -36,12 +36,12 @@ class TableReader(Reader):
         """A station's position may be stored once."""
         values = self.file.numbers(name)
         if values.size == 1:
-            return np.full(self.file.shape(self._names["time"]), values.item())
+            return np.full(self.file.shape(self._names["time0"]), values.item())
         return values
 
     def fields(self, variable: str) -> Fields:
         names = self._names
-        time = self.time(names["time"], self.options.time_format)
+        time = self._time()
         if time.size > 1 and not (time[~np.isnat(time)].astype(np.int64) % MS_PER_DAY).any():
             self.note(
                 'The times are dates alone, taken as 00:00 UTC; time = "same-utc-day" suits them.'
@@ -50,9 +50,16 @@ class TableReader(Reader):
             "time": time,
             "latitude": self.per_row(names["latitude"]),
             "longitude": self.per_row(names["longitude"]),
-            "surface_altitude_m": self._mapped("altitude", units.SURFACE_ALTITUDE),
-            "surface_pressure_hpa": self._mapped("pressure", units.PRESSURE),
         }
+        if self.kind == "aircraft":
+            heights = map(names.get, ("pressure", "pressure_altitude", "altitude"))
+            fields["pressure_hpa"] = self.air_pressure_hpa(*heights)
+            fields["temperature_k"] = self._mapped("temperature", None)
+            return fields | {
+                r: self.file.text(names[r]) for r in ("flight", "profile") if r in names
+            }
+        fields["surface_altitude_m"] = self._mapped("altitude", units.SURFACE_ALTITUDE)
+        fields["surface_pressure_hpa"] = self._mapped("pressure", units.PRESSURE)
         if "sounding_id" in names:
             fields["sounding_id"] = self.file.text(names["sounding_id"])
         if self.kind == "station":
@@ -80,6 +87,19 @@ class TableReader(Reader):
         if fitting and not stated and not self.file.unit(variable):
             self.note(f"No unit is given for '{variable}'. By its values it is {fitting[0]}.")
         return self.factor(variable, stored, quantity, stated or "")
+
+    def _time(self) -> Times:
+        """From one column, from a date and a time of day, or from year, month, day and so on."""
+        parts = [name for role, name in self._names.items() if role.startswith("time")]
+        if len(parts) == 1:
+            return self.time(parts[0], self.options.time_format)
+        if len(parts) > 2:
+            return times.from_components([self.per_row(name) for name in parts])
+        day, clock = map(self.file.text, parts)
+        joined = np.where(
+            (day == "") | (clock == ""), "", np.char.add(np.char.add(day, " "), clock)
+        )
+        return times.from_text(joined, self.options.time_format)
 
     def _mapped(self, role: str, quantity: Quantity | None) -> Floats | None:
         return self.optional(self._names[role], quantity=quantity) if role in self._names else None

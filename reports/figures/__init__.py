@@ -7,7 +7,7 @@ from pathlib import Path
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from ghgval.reports.figures import bias, maps, series
+from ghgval.reports.figures import aircraft, bias, maps, series
 from ghgval.reports.figures.style import STYLE
 from ghgval.reports.view import View
 
@@ -31,6 +31,13 @@ def draw_figures(view: View, folder: Path) -> dict[str, Path]:
 def _figures(view: View) -> Iterator[tuple[str, Figure]]:
     for number, pairing in enumerate(view.pairings, 1):
         yield f"latitude-season-{number}", bias.heat_map(view, pairing)
+        if pairing.by("layer"):
+            yield f"profiles-{number}", aircraft.difference_profiles(view, pairing)
+            if any(row["dofs"] is not None for row in pairing.by("layer")):
+                yield f"kernels-{number}", aircraft.kernels(pairing)
+    for number, pairing in enumerate(view.level_pairings, 1):
+        yield f"level-map-{number}", maps.area_map(pairing)
+        yield f"routes-{number}", aircraft.routes(view, pairing)
     for number, pairings in enumerate(view.by_reference, 1):
         yield f"map-{number}", maps.site_map(pairings)
         yield f"sites-{number}", bias.by_site(view, pairings)

@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from importlib.resources import files
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
@@ -16,7 +18,8 @@ from ghgval.reports.view import PairingView, Row
 
 _LAND, _LAKE, _ANTARCTICA = "1", "2", "5"
 _SEA_COLOUR, _LAND_COLOUR = "#ffffff", "#e9e9e4"
-_LABEL_POINTS = 7.0
+_LABEL_POINTS, _MOST_LABELS = 7.0, 40
+_TRACK: dict[str, Any] = {"color": "#7b6fa8", "linewidth": 0.5, "alpha": 0.7}
 
 
 def site_map(pairings: Sequence[PairingView]) -> Figure:
@@ -27,22 +30,7 @@ def site_map(pairings: Sequence[PairingView]) -> Figure:
         np.concatenate([[site[key] for site in sites], *(p.matchups[key] for p in pairings)])
         for key in ("longitude", "latitude")
     )
-    half = max(np.ptp(east) / 2 + 4, np.ptp(north) + 4)
-    regional = half < 45
-    figure = style.new_figure(4.9)
-    axes = figure.subplots()
-    if regional:
-        middle_east, middle_north = (east.max() + east.min()) / 2, (north.max() + north.min()) / 2
-        stretch = 1 / np.cos(np.radians(min(abs(middle_north), 70)))
-        axes.set_xlim(
-            max(middle_east - half * stretch, -180), min(middle_east + half * stretch, 180)
-        )
-        axes.set_ylim(max(middle_north - half / 2, -90), min(middle_north + half / 2, 90))
-        axes.set_aspect(stretch)
-    else:
-        axes.set(xlim=(-180, 180), ylim=(-90, 90), aspect=1)
-        axes.set(xticks=range(-180, 181, 60), yticks=range(-90, 91, 30))
-    draw_land(axes, "i" if half < 12 else "l" if regional else "c")
+    figure, axes = _base_map(east, north, pairings[0].tracks)
     for pairing in pairings:
         table = pairing.matchups
         axes.scatter(table["longitude"], table["latitude"], 12, lw=0, alpha=0.6, rasterized=True,
@@ -53,11 +41,52 @@ def site_map(pairings: Sequence[PairingView]) -> Figure:
             x, y = [site["longitude"] for site in some], [site["latitude"] for site in some]
             symbols += axes.plot(x, y, "*", ms=7, mew=0.6, color="black", clip_on=False,
                                  mfc="black" if used else "white", label=label)  # fmt: skip
+    if len(pairings[0].tracks):
+        symbols.append(Line2D([], [], label="flight", **_TRACK))
+    style.product_legend(figure, pairings, *(s for s in symbols if isinstance(s, Line2D)))
+    _label(axes, [s for s in sites if s["site"] in matched or len(sites) <= _MOST_LABELS])
+    return figure
+
+
+def area_map(pairing: PairingView) -> Figure:
+    """The flights, and the centre of the level flight in each area that was compared."""
+    areas = pairing.areas
+    east, north = areas["reference_longitude"].to_numpy(), areas["reference_latitude"].to_numpy()
+    figure, axes = _base_map(east, north, pairing.tracks)
+    for side, look in style.SIDES.items():
+        here = areas["layer"] == side
+        axes.plot(east[here], north[here], ls="", ms=5, label=side, **style.look(pairing) | look)
+    axes.plot([], [], label="flight", **_TRACK)
+    figure.legend(loc="outside lower center", ncols=3)
+    return figure
+
+
+def _base_map(east: Array, north: Array, tracks: pd.DataFrame) -> tuple[Figure, Axes]:
+    """Land and flight tracks, over the world or just the region of the points and tracks."""
+    if len(tracks):
+        x, y = tracks["reference_longitude"].to_numpy(), tracks["reference_latitude"].to_numpy()
+        east, north = np.append(east, x), np.append(north, y)
+    half = max(np.ptp(east) / 2 + 4, np.ptp(north) + 4)
+    figure = style.new_figure(4.9)
+    axes = figure.subplots()
+    if half < 45:
+        middle_east, middle_north = (east.max() + east.min()) / 2, (north.max() + north.min()) / 2
+        stretch = 1 / np.cos(np.radians(min(abs(middle_north), 70)))
+        axes.set_xlim(
+            max(middle_east - half * stretch, -180), min(middle_east + half * stretch, 180)
+        )
+        axes.set_ylim(max(middle_north - half / 2, -90), min(middle_north + half / 2, 90))
+        axes.set_aspect(stretch)
+    else:
+        axes.set(xlim=(-180, 180), ylim=(-90, 90), aspect=1)
+        axes.set(xticks=range(-180, 181, 60), yticks=range(-90, 91, 30))
+    draw_land(axes, "i" if half < 12 else "l" if half < 45 else "c")
+    if len(tracks):
+        breaks = np.flatnonzero((np.diff(tracks["flight"]) != 0) | (np.abs(np.diff(x)) > 180)) + 1
+        axes.plot(np.insert(x, breaks, np.nan), np.insert(y, breaks, np.nan), zorder=1, **_TRACK)
     axes.set(xlabel="Longitude (° E)", ylabel="Latitude (° N)")
     axes.spines[:].set_visible(True)
-    style.product_legend(figure, pairings, *(s for s in symbols if isinstance(s, Line2D)))
-    _label(axes, sites)
-    return figure
+    return figure, axes
 
 
 def draw_land(axes: Axes, resolution: str) -> None:

@@ -65,16 +65,13 @@ def time_series(view: View, pairings: Sequence[PairingView]) -> Figure:
         _dots(both, table["time"], table["reference_value"], {"color": "black", "marker": "_"})
     both.set(title="All sites", ylabel=f"{view.column} ({view.unit})")
 
-    panels = lower.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
-    for axes, site in zip(panels, shown, strict=False):
+    panels = style.panels(lower, len(shown), columns, sharex=True, sharey=True)
+    for axes, site in zip(panels, shown, strict=True):
         for pairing in pairings:
             table = pairing.matchups[pairing.matchups["site"] == site["site"]]
             _dots(axes, table["time"], table["difference"], style.look(pairing))
         style.zero_line(axes)
         axes.set_title(site_label(site), size=8, pad=2)
-    for unused in range(len(shown), len(panels)):
-        panels[unused].remove()
-        panels[unused - columns].tick_params(labelbottom=True)
     for axes, most in ((both, 9), (panels[0], 5)):
         locator = AutoDateLocator(minticks=2, maxticks=most)  # type: ignore[no-untyped-call]
         axes.xaxis.set_major_locator(locator)

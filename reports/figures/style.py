@@ -6,9 +6,10 @@ from typing import Any
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.lines import Line2D
 
+from ghgval.products.result import SEASONS
 from ghgval.reports.view import PairingView
 
 WIDTH_INCHES = 9.0
@@ -17,6 +18,9 @@ DIVERGING = colormaps["RdBu_r"]
 # The palette of Okabe and Ito. Markers differ too, for print without colour.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
+
+SEASON_COLOURS = dict(zip(SEASONS, ("#0072B2", "#009E73", "#D55E00", "#CC79A7"), strict=True))
+SIDES: dict[str, dict[str, Any]] = {"UT": {"marker": "o"}, "LS": {"marker": "^", "mfc": "white"}}
 
 STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -36,6 +40,16 @@ STYLE: dict[Any, Any] = {
 def new_figure(height_inches: float, width_inches: float = WIDTH_INCHES) -> Figure:
     """An empty figure that lays itself out."""
     return Figure((width_inches, height_inches), layout="constrained")
+
+
+def panels(figure: FigureBase, count: int, columns: int, **shared: Any) -> list[Axes]:
+    """`count` axes, row by row. Those with nothing beneath them keep their tick labels."""
+    columns = min(count, columns)
+    grid = list(figure.subplots(-(-count // columns), columns, squeeze=False, **shared).ravel())
+    for unused in range(count, len(grid)):
+        grid[unused].remove()
+        grid[unused - columns].tick_params(labelbottom=True)
+    return grid[:count]
 
 
 def look(pairing: PairingView) -> dict[str, Any]:

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from ghgval.products import inspect_files
 from ghgval.products.vertical import column_mean
+from ghgval.validate import inspect_files
 from support import read
 
 HARWELL = "openghg/tests/data/column/hw20230402_20230402.public.qc.nc"

@@ -6,8 +6,9 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
-from ghgval.products import InputError, Status, inspect_files
+from ghgval.products import InputError, Status
 from ghgval.products.model import MODES, SURFACES
+from ghgval.validate import inspect_files
 from support import NOON, UNIX, hdf5, lite, lite_kernels, netcdf, read
 
 

@@ -1,5 +1,8 @@
 import csv
 
+import numpy as np
+
+import flying
 from ghgval.validate import run_study
 from support import cell, study, table
 
@@ -41,3 +44,27 @@ def test_names_stay_text_and_caveats_are_told(tmp_path, browse):
     for sheet in ("matchups.csv", "statistics.csv"):
         row = next(csv.DictReader((out / sheet).read_text().splitlines()))
         assert row["product"] == f"'{name}"
+
+
+def test_profiles_and_level_flight_are_reported(tmp_path, browse):
+    random = np.random.default_rng(0)
+    products, aircraft = zip(
+        flying.profile_campaign(tmp_path, random),
+        flying.level_campaign(tmp_path, random),
+        strict=True,
+    )
+    out = tmp_path / "out"
+    result = run_study(study(products, aircraft, preset="saitoh-2015"), out)
+    page = browse(out)
+    names = {"product": "p1", "reference": "r1"}
+    polar = cell(result, latitude_band=[60, 90], season="DJF", layer="LS", **names)
+    level = page.locator("table.heat", has_text="p1 against r1: CO₂ bias in level flight")
+    assert (
+        level.locator("tbody tr")
+        .first.locator("td")
+        .nth(1)
+        .inner_text()
+        .startswith(f"+{polar['bias']:.2f}")
+    )
+    assert "the product's temperatures" in page.locator("body").inner_text()
+    assert {"profiles-1", "kernels-1", "routes-1"} <= {path.stem for path in out.glob("figures/*")}

@@ -1,0 +1,81 @@
+"""The profiles of an aircraft record, ready for comparison."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ghgval.collocation.airports import name_places
+from ghgval.collocation.criteria import Criteria
+from ghgval.collocation.geometry import position_of, unit_vectors
+from ghgval.collocation.legs import MIN_SAMPLES
+from ghgval.collocation.tracks import Tracks
+from ghgval.collocation.tropopause import from_meteorology
+from ghgval.products.arrays import Floats
+from ghgval.products.meteorology import Grid
+from ghgval.products.vertical import pressure_altitude_m
+
+_BIN_HPA = 5.0
+SCALES = ("", "X2007", "X2019")
+
+
+@dataclass(frozen=True)
+class Profiles:
+    """All climbs and descents.
+
+    `table` has a row for each: time_ms, latitude and longitude (means), flight, floor_hpa,
+    ceiling_hpa, accepted, tropopause_hpa (from the meteorology, else NaN), and the columns of
+    `name_places`. `pressure_hpa` and `values[scale]` are (profile, bin): means over 5 hPa, ground
+    first, padded with NaN. The scale "" stands for the values as they were read.
+    """
+
+    table: pd.DataFrame
+    pressure_hpa: Floats
+    values: dict[str, Floats] = field(default_factory=dict)
+
+    def on_scale(self, scale: str) -> Floats:
+        """The binned values on a product's scale."""
+        return self.values.get(scale, self.values[""])
+
+
+def gather_profiles(tracks: Tracks, criteria: Criteria, meteorology: Grid | None) -> Profiles:
+    """Describe, name and bin every profile, and mark those that reach high and low enough."""
+    profile, rows = tracks.members.T
+    samples = tracks.samples.iloc[rows].reset_index(drop=True)
+    grouped = samples.groupby(profile)
+    table = grouped.agg(
+        flight=("flight", "first"),
+        floor_hpa=("pressure_hpa", "max"),
+        ceiling_hpa=("pressure_hpa", "min"),
+    )
+    table["time_ms"] = grouped["time_ms"].mean().round().astype(np.int64)
+    vectors = unit_vectors(samples["latitude"].to_numpy(), samples["longitude"].to_numpy())
+    centres = position_of(pd.DataFrame(vectors).groupby(profile).sum().to_numpy())
+    table["latitude"], table["longitude"] = centres
+    table["accepted"] = (
+        (table["ceiling_hpa"] <= criteria.max_ceiling_hpa)
+        & (table["floor_hpa"] >= criteria.min_floor_hpa)
+        & (grouped.size() >= MIN_SAMPLES)
+    )
+    table["tropopause_hpa"] = from_meteorology(meteorology, table["time_ms"].to_numpy(), *centres)
+    lowest = samples.loc[grouped["pressure_hpa"].idxmax()]
+    places = name_places(
+        lowest["latitude"].to_numpy(),
+        lowest["longitude"].to_numpy(),
+        pressure_altitude_m(lowest["pressure_hpa"].to_numpy()),
+        criteria.airports,
+    )
+
+    scales = SCALES if set(tracks.samples["scale"]) & set(SCALES[1:]) else SCALES[:1]
+    values = pd.DataFrame({scale: tracks.value_on(scale)[rows] for scale in scales})
+    values["pressure"] = samples["pressure_hpa"]
+    bins = values.groupby([profile, -(samples["pressure_hpa"] // _BIN_HPA)]).mean()
+    owner = bins.index.get_level_values(0).to_numpy()
+    place = np.arange(len(owner)) - np.searchsorted(owner, owner)
+
+    def padded(name: str) -> Floats:
+        grid = np.full((len(table), place.max(initial=0) + 1), np.nan)
+        grid[owner, place] = bins[name]
+        return grid
+
+    return Profiles(table.join(places), padded("pressure"), {s: padded(s) for s in scales})

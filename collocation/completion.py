@@ -1,0 +1,69 @@
+"""Extending an aircraft profile to the ground and to the top, on a sounding's layers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ghgval.collocation.aircraft import Profiles
+from ghgval.products import climatology
+from ghgval.products.arrays import Floats, Ints
+from ghgval.products.units import Gas
+from ghgval.products.vertical import layer_means
+
+#: Assumed one-sigma errors of the mean mole fraction below the floor, in the measured part, between
+#: the ceiling and the tropopause, and in the stratosphere.
+DOMAIN_ERRORS = {"co2": (4.0, 0.2, 1.5, 2.0), "ch4": (40.0, 2.0, 20.0, 120.0)}
+_STRATOSPHERE_LEVELS = np.linspace(1, 0, 21)
+
+
+@dataclass(frozen=True)
+class Completed:
+    """All arrays are (pair, layer), but for `uncertainty` (pair), which is that of the column."""
+
+    values: Floats
+    #: The same with the measurements left on their own calibration scale.
+    unconverted: Floats
+    #: The share of each layer that lies between the floor and the ceiling.
+    measured: Floats
+    uncertainty: Floats
+
+
+def complete(
+    profiles: Profiles,
+    which: Ints,
+    edges_hpa: Floats,
+    tropopause_hpa: Floats,
+    prior: Floats | None,
+    gas: Gas,
+    scale: str,
+) -> Completed:
+    """Average profile `which[i]` onto the layers `edges_hpa[i]`.
+
+    The lowest measurement holds down to the ground, and the highest up to the tropopause. Above
+    both comes `prior` (pair, layer) or, without it, the climatology.
+    """
+    table = profiles.table.iloc[which]
+    floor, ceiling = (table[name].to_numpy()[:, None] for name in ("floor_hpa", "ceiling_hpa"))
+    join = np.minimum(ceiling, tropopause_hpa[:, None])
+    thickness = -np.diff(edges_hpa)
+
+    def part(bottom: Floats | float, top: Floats | float) -> Floats:
+        return -np.diff(np.clip(edges_hpa, top, bottom))
+
+    domains = (part(np.inf, floor), part(floor, ceiling), part(ceiling, join), part(join, 0.0))
+    _, measured, _, aloft = (d / np.where(thickness > 0, thickness, np.inf) for d in domains)
+    if prior is None:
+        levels = join * _STRATOSPHERE_LEVELS
+        place = (table["latitude"].to_numpy(), table["time_ms"].to_numpy())
+        filled = climatology.stratosphere(gas, levels, *place, tropopause_hpa)
+        prior = layer_means(levels, filled, np.arange(len(which)), np.minimum(edges_hpa, join))
+
+    def joined(values: Floats) -> Floats:
+        below = layer_means(profiles.pressure_hpa, values, which, np.maximum(edges_hpa, join))
+        return (1 - aloft) * below + aloft * prior
+
+    shares = np.array([domain.sum(axis=1) for domain in domains]) / thickness.sum(axis=1)
+    uncertainty = np.linalg.norm(shares * np.array(DOMAIN_ERRORS[gas])[:, None], axis=0)
+    return Completed(
+        joined(profiles.on_scale(scale)), joined(profiles.on_scale("")), measured, uncertainty
+    )

@@ -1,0 +1,156 @@
+"""Each product against each reference: from the pairs of all files to match-ups."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ghgval.collocation.accounting import DESCRIPTIONS, Fate
+from ghgval.collocation.level_flight import Cruise, compare_areas
+from ghgval.collocation.matchups import Sample, average, fates, select_pairs
+from ghgval.collocation.pairs import candidates
+from ghgval.collocation.proximity import Proximity
+from ghgval.products.arrays import Ints
+from ghgval.validate.inputs import Provenance, read_path
+from ghgval.validate.references import Reference
+from ghgval.validate.scanning import Harvest, Scan
+from ghgval.validate.statistics import classify
+from ghgval.validate.study import Source, Study
+
+
+@dataclass
+class Pairing:
+    """One product against one reference. A table is None if it would be empty."""
+
+    product: Source
+    provenance: Provenance
+    reference: Reference
+    sample: Sample
+    fates: Counter[Fate]
+    pairs: pd.DataFrame | None = None
+    matchups: pd.DataFrame | None = None
+    near_miss: str | None = None
+    #: For a profile product: each match-up's layers, and the areas of level flight.
+    layers: pd.DataFrame | None = None
+    areas: pd.DataFrame | None = None
+    level_fates: Counter[Fate] = field(default_factory=Counter)
+    level_tropopause: dict[str, Ints] = field(default_factory=dict)
+
+    @property
+    def names(self) -> dict[str, str]:
+        """The keys that mark its rows in the result."""
+        return {"product": self.product.name, "reference": self.reference.source.name}
+
+    @property
+    def site_names(self) -> list[str]:
+        """The names that the numbers in the `site` columns stand for."""
+        return [site.series.name for site in self.reference.sites]
+
+    def why_unmatched(self) -> str:
+        """For a pairing without match-ups: how near it came, and where the data went."""
+
+        def listed(counts: Counter[Fate]) -> str:
+            reasons = [
+                f"{DESCRIPTIONS[f]}: {n:,}" for f, n in sorted(counts.items()) if f != Fate.USED
+            ]
+            return f"{counts.total():,}" + (f" ({'; '.join(reasons)})" if reasons else "")
+
+        return (
+            f"No match-up between '{self.product.name}' and '{self.reference.source.name}'. "
+            f"{self.near_miss} Soundings read: {listed(self.fates)}. Reference measurements read: "
+            f"{listed(self.reference.fates)}. Widen the criteria in [collocation], or give files "
+            "that overlap."
+        )
+
+
+def pairings_with(
+    study: Study, scanned: Scan, number: int, reference: Reference
+) -> Iterator[Pairing]:
+    """Each product against the reference with that number."""
+    harvests = [by_reference[number] for by_reference in scanned.harvests]
+    tables = [(product, harvest.take("pairs")) for product, harvest in enumerate(harvests)]
+    selected = None
+    sample: Sample = "own"
+    if found := [table.assign(product=product) for product, table in tables if table is not None]:
+        comparable = [p for p, h in enumerate(harvests) if not h.dropped[Fate.NOT_A_COLUMN]]
+        selected, sample = select_pairs(
+            pd.concat(found, ignore_index=True),
+            scanned.file_names,
+            reference.sites,
+            study.collocation,
+            comparable if study.statistics.common_sample else [],
+        )
+    del tables, found
+    for product, (source, harvest) in enumerate(zip(study.products, harvests, strict=True)):
+        pairing = Pairing(source, scanned.provenance[product], reference, sample, harvest.dropped)
+        if selected is not None:
+            _add_matchups(pairing, selected[selected["product"] == product], harvest, study)
+        if pairing.matchups is None:
+            pairing.near_miss = _near_miss(pairing, study)
+        if reference.cruise:
+            _add_areas(pairing, reference.cruise, harvest, scanned.file_names, study)
+        yield pairing
+
+
+def _add_matchups(pairing: Pairing, pairs: pd.DataFrame, harvest: Harvest, study: Study) -> None:
+    counts = fates(pairs)
+    pairing.fates += counts
+    used = pairs[pairs["fate"] == Fate.USED]
+    notes, matched = (
+        pairing.provenance.notes,
+        f"Soundings that match {pairing.reference.source.name}",
+    )
+    if twice := counts[Fate.DUPLICATE]:
+        notes.add(
+            f"{matched} are given twice, in different files. The duplicates were left out.",
+            rows=twice,
+        )
+    if twice := used["replicate"].sum():
+        notes.add(
+            f"{matched} stand twice within a file, with the same value. Both were kept.", rows=twice
+        )
+    if used.empty:
+        return
+    pairing.pairs = used
+    pairing.matchups = classify(average(used), study.statistics.latitude_edges)
+    if (layers := harvest.take("layers")) is not None:
+        keys = ["file", "row", "target"]
+        grouped = (
+            used[[*keys, "matchup"]].merge(layers).drop(columns=keys).groupby(["matchup", "layer"])
+        )
+        means = grouped.mean().assign(n_soundings=grouped.size()).reset_index()
+        inherited = ["matchup", *pairing.matchups.columns.difference(means.columns)]
+        pairing.layers = means.merge(pairing.matchups[inherited])
+
+
+def _add_areas(
+    pairing: Pairing, cruise: Cruise, harvest: Harvest, file_names: list[str], study: Study
+) -> None:
+    pairing.level_fates = harvest.dropped_from_level
+    if (layers := harvest.take("level")) is None:
+        return
+    areas, counts, pairing.level_tropopause = compare_areas(cruise, layers, file_names)
+    pairing.level_fates += counts
+    if len(areas):
+        if boxes := cruise.settings.areas:
+            areas["routes"] = [boxes[a].route or r for a, r in areas[["area", "routes"]].to_numpy()]
+        pairing.areas = classify(areas, study.statistics.latitude_edges).assign(
+            layer=np.where(areas["stratospheric"], "LS", "UT"),
+            name=list(map(cruise.settings.area_name, areas["area"].tolist())),
+        )
+
+
+def _near_miss(pairing: Pairing, study: Study) -> str:
+    """Reads the product again, so that a run that does match never pays for this."""
+    if pairing.fates[Fate.NOT_A_COLUMN]:
+        return "The product holds profiles, which the columns of stations cannot validate."
+    proximity = Proximity()
+    for entry in pairing.provenance.files if pairing.reference.sites else ():
+        for _, records in read_path(Path(entry["file"]), pairing.product, study, Provenance()):
+            soundings = candidates(records)[1]
+            for site in pairing.reference.sites:
+                proximity.update(soundings, site)
+    return proximity.describe()
