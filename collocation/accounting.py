@@ -22,6 +22,7 @@ class Fate(IntEnum):
     FILTERED = Status.FILTERED
     OUTSIDE_PERIOD = 10
     NOT_A_COLUMN = 11
+    NO_CORRECTION = 12
     TOO_FAR = 20
     NO_REFERENCE_IN_TIME = 21
     ALTITUDE_DIFFERS = 22
@@ -30,6 +31,7 @@ class Fate(IntEnum):
     OTHER_SURFACE = 25
     UNUSABLE_KERNEL = 30
     NO_LAYER_MEASURED = 31
+    OUTSIDE_MODEL = 32
     DUPLICATE = 40
     NOT_IN_COMMON_SAMPLE = 41
     TOO_FEW_SOUNDINGS = 42
@@ -50,6 +52,7 @@ DESCRIPTIONS = {
     Fate.FILTERED: "Removed by a filter of the study",
     Fate.OUTSIDE_PERIOD: "Outside the study's period",
     Fate.NOT_A_COLUMN: "A profile, which a station's column cannot validate",
+    Fate.NO_CORRECTION: "A variable of the bias correction is missing",
     Fate.TOO_FAR: "Too far from every site",
     Fate.NO_REFERENCE_IN_TIME: "No reference measurement in the time window",
     Fate.ALTITUDE_DIFFERS: "Surface altitude too different, or missing",
@@ -58,6 +61,7 @@ DESCRIPTIONS = {
     Fate.OTHER_SURFACE: "Not over the surface asked for",
     Fate.UNUSABLE_KERNEL: "Its kernel, weights or prior are missing",
     Fate.NO_LAYER_MEASURED: "None of its layers was half measured",
+    Fate.OUTSIDE_MODEL: "Outside the model's grid or period",
     Fate.DUPLICATE: "Repeats one in another file",
     Fate.NOT_IN_COMMON_SAMPLE: "Not in the common sample",
     Fate.TOO_FEW_SOUNDINGS: "Too few soundings in its match-up",

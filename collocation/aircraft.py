@@ -12,7 +12,7 @@ from ghgval.collocation.legs import MIN_SAMPLES
 from ghgval.collocation.tracks import Tracks
 from ghgval.collocation.tropopause import from_meteorology
 from ghgval.products.arrays import Floats
-from ghgval.products.meteorology import Grid
+from ghgval.products.grids import Grid
 from ghgval.products.vertical import pressure_altitude_m
 
 _BIN_HPA = 5.0

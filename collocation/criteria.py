@@ -15,6 +15,14 @@ _MS = {"s": 1_000, "min": 60_000, "h": 3_600_000, "d": 86_400_000}
 _SHAPES = ("radius_km", "box_degrees")
 
 
+def checked_window(time: str) -> str:
+    """A time window in its plain spelling; ValueError if it is none."""
+    time = time.strip().lower()
+    if time != SAME_DAY and not _DURATION.fullmatch(time):
+        raise ValueError(f'\'{time}\' is no time window. Write "30min", "2h", "3d" or "{SAME_DAY}"')
+    return time
+
+
 class Box(Settings):
     """Half-widths in degrees."""
 
@@ -37,12 +45,7 @@ class Limits(Settings):
     @field_validator("time")
     @classmethod
     def _readable(cls, time: str) -> str:
-        time = time.strip().lower()
-        if time != SAME_DAY and not _DURATION.fullmatch(time):
-            raise ValueError(
-                f'\'{time}\' is no time window. Write "30min", "2h", "3d" or "{SAME_DAY}"'
-            )
-        return time
+        return checked_window(time)
 
     @model_validator(mode="after")
     def _one_shape(self) -> Self:

@@ -7,7 +7,6 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from pydantic import Field, model_validator
 
 from ghgval.collocation.accounting import Fate, tally
@@ -19,13 +18,12 @@ from ghgval.collocation.identity import (
     repeats_from_other_files,
     sounding_key,
 )
-from ghgval.collocation.pairs import candidates, sounding_ids, tropopause_of
+from ghgval.collocation.pairs import SatelliteFile, candidates, sounding_ids, tropopause_of
 from ghgval.collocation.tracks import Tracks
 from ghgval.collocation.tropopause import best_tropopause, from_meteorology
 from ghgval.products.arrays import Floats, Ints
-from ghgval.products.meteorology import Grid
+from ghgval.products.grids import Grid
 from ghgval.products.options import Settings
-from ghgval.products.readers.base import Reader
 from ghgval.products.times import MS_PER_DAY, seasons_since_1970
 from ghgval.products.vertical import pressure_altitude_m
 
@@ -121,9 +119,10 @@ def gather_cruise(
 
 
 def layers_near_flight(
-    reader: Reader, records: xr.Dataset, cruise: Cruise
+    file: SatelliteFile, cruise: Cruise
 ) -> tuple[pd.DataFrame | None, Counter[Fate]]:
     """A row for each sounding and layer that may be near a flight level; the others' fates."""
+    reader, records = file.reader, file.records
     rows, soundings = candidates(records)
     fate = records["status"].values.copy()
     fate[rows] = Fate.NO_AIRCRAFT_IN_AREA
@@ -133,7 +132,7 @@ def layers_near_flight(
     if table.empty:
         return None, tally(fate)
     rows, time_ms, latitude, longitude = (table[name].to_numpy() for name in ("row", *place))
-    profiles = reader.kernels(rows)
+    profiles = file.kernels(rows)
     table["product_hpa"] = tropopause_of(reader, rows)
     gridded = from_meteorology(cruise.meteorology, time_ms, latitude, longitude)
     tropopause, table["tropopause_source"] = best_tropopause(

@@ -18,7 +18,6 @@ from ghgval.collocation.identity import (
     repeats_from_other_files,
     sounding_key,
 )
-from ghgval.collocation.sites import Site
 from ghgval.products.arrays import Array, Flags, Ints
 from ghgval.products.times import MS_PER_DAY
 
@@ -50,15 +49,16 @@ _AVERAGED = [
 def select_pairs(
     pairs: pd.DataFrame,
     file_names: Sequence[str],
-    sites: Sequence[Site],
+    min_soundings: Ints,
     criteria: Criteria,
     common_to: Sequence[int] = (),
 ) -> tuple[pd.DataFrame, Sample]:
     """Give the pairs of all products with one reference their `fate`, and the used a `matchup`.
 
-    `pairs` has the columns of `pair_file`, with `product` and `file` as numbers. The products in
-    `common_to` keep only what every one of them has. Rows come back in an order
-    that does not depend on the files.
+    `pairs` has the columns of `pair_file`, with `product` and `file` as numbers. `min_soundings`
+    has an entry for each site. The products in `common_to` keep only what all of them have: their
+    match-ups pair up by `group`, and `shared_by` says how many have a sounding. Rows come back in
+    an order that does not depend on the files.
     """
     order = [
         "product",
@@ -77,10 +77,10 @@ def select_pairs(
     def drop(rows: Flags, reason: Fate) -> None:
         fate[rows & (fate == Fate.USED)] = reason
 
-    def lacking_somewhere(labels: Ints) -> Flags:
+    def shared_by(labels: Ints) -> Ints:
         present = np.zeros((labels.max() + 1, max(common_to) + 1), dtype=bool)
         present[labels[fate == Fate.USED], product[fate == Fate.USED]] = True
-        return np.asarray(~present[:, common_to].all(axis=1))[labels]
+        return np.asarray(present[:, common_to].sum(axis=1)[labels])
 
     key = sounding_key(pairs)
     same = clusters([product, target, key], time_ms, SAME_INSTANT_MS)
@@ -91,7 +91,8 @@ def select_pairs(
     sample: Sample = "own"
     if len(common_to) > 1:
         sample = "common match-ups"
-        unshared = lacking_somewhere(clusters([target, key], time_ms, 60_000))
+        sharing = shared_by(clusters([target, key], time_ms, 60_000))
+        unshared = sharing < len(common_to)
         if (pairs["sounding_id"] != "").all() and not unshared.all():
             sample = "common soundings"
             drop(unshared, Fate.NOT_IN_COMMON_SAMPLE)
@@ -102,15 +103,17 @@ def select_pairs(
     group = np.zeros(len(pairs), dtype=np.int64)
     group[alive] = _groups(pairs[alive], [k[alive] for k in keys], criteria, sample)
     matchup = group * (product.max() + 1) + product
-    needed = np.array([s.limits.min_soundings for s in sites])[pairs["site"]]
+    needed = min_soundings[pairs["site"]]
     drop(np.bincount(matchup, alive)[matchup] < needed, Fate.TOO_FEW_SOUNDINGS)
     if len(common_to) > 1:
-        drop(lacking_somewhere(group), Fate.NOT_IN_COMMON_SAMPLE)
+        by_matchup = shared_by(group)
+        drop(by_matchup < len(common_to), Fate.NOT_IN_COMMON_SAMPLE)
+        pairs["shared_by"] = sharing if sample == "common soundings" else by_matchup
     if criteria.nearest_sounding:
         used = fate == Fate.USED
         nearest = pairs["distance_km"][used].groupby(matchup[used]).idxmin()
         drop(~pairs.index.isin(nearest), Fate.NOT_NEAREST)
-    return pairs.assign(fate=fate, matchup=matchup), sample
+    return pairs.assign(fate=fate, matchup=matchup, group=group), sample
 
 
 def fates(pairs: pd.DataFrame) -> Counter[Fate]:
@@ -128,7 +131,7 @@ def average(pairs: pd.DataFrame, by: Sequence[str] = ("matchup",)) -> pd.DataFra
     means = values.groupby(keys).mean()
     means[longitudes] = wrapped(means[longitudes])
     grouped = pairs.groupby(keys)
-    labels = [name for name in ("site", "target", "flight") if name in pairs]
+    labels = [name for name in ("site", "target", "flight", "group") if name in pairs]
     means[labels] = grouped[labels].first()
     means.insert(1, "time_ms", grouped["time_ms"].mean().round().astype(np.int64))
     means.insert(2, "n_soundings", grouped.size())

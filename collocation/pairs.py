@@ -16,6 +16,7 @@ from ghgval.collocation.sites import Site
 from ghgval.collocation.stations import Series
 from ghgval.collocation.tropopause import lapse_rate_tropopause
 from ghgval.products.arrays import Array, Floats, Ints
+from ghgval.products.errors import InputError
 from ghgval.products.model import SURFACES, Status
 from ghgval.products.readers.base import Reader
 
@@ -30,6 +31,30 @@ class FilePairs:
     pairs: pd.DataFrame | None
     layers: pd.DataFrame | None
     dropped: Counter[Fate]
+
+
+class SatelliteFile:
+    """An open file and its records. Kernels are read once, however often they are asked for."""
+
+    def __init__(self, reader: Reader, records: xr.Dataset) -> None:
+        self.reader, self.records = reader, records
+        self._rows: Ints = np.zeros(0, dtype=np.int64)
+        self._kernels = xr.Dataset()
+
+    def kernels(self, rows: Ints) -> xr.Dataset:
+        """The kernels of some rows (ascending)."""
+        if not np.isin(rows, self._rows).all():
+            self._rows, self._kernels = rows, self.reader.kernels(rows)
+        return self._kernels.isel(row=np.searchsorted(self._rows, rows))
+
+    def variable(self, name: str) -> Floats | None:
+        """A variable that the study names. Products differ in names, so it may be absent."""
+        try:
+            return self.reader.user_variable(name, self.records.sizes["row"])
+        except InputError as error:
+            cause = str(error).removeprefix(f"{self.reader.file.label}: ")
+            self.reader.note(f"The variable '{name}' was left out: {cause}")
+            return None
 
 
 def candidates(records: xr.Dataset) -> tuple[Ints, Soundings]:
@@ -61,9 +86,13 @@ def tropopause_of(reader: Reader, rows: Ints) -> Floats:
 
 
 def pair_file(
-    reader: Reader, records: xr.Dataset, sites: Sequence[Site], criteria: Criteria
+    file: SatelliteFile, sites: Sequence[Site], criteria: Criteria, variables: Sequence[str] = ()
 ) -> FilePairs:
-    """Match the `records` that `reader` gave, read kernels for the matched rows, and compare."""
+    """Match a file's soundings, read kernels for the matched rows, and compare.
+
+    Each of `variables` that the file has becomes a column "variable:<name>" of the pairs.
+    """
+    reader, records = file.reader, file.records
     rows, soundings = candidates(records)
     reached = np.full(len(rows), Fate.TOO_FAR, dtype=np.int8)
     if reader.holds_profiles and not all(site.measures_profiles for site in sites):
@@ -77,7 +106,7 @@ def pair_file(
         in_situ = sites[0].measures_profiles
         essential = criteria.kernels or in_situ
         wanted = reader.has_kernel() and (essential or criteria.altitude_correction)
-        kernels = reader.kernels(needed) if wanted or reader.holds_profiles else None
+        kernels = file.kernels(needed) if wanted or reader.holds_profiles else None
         chosen = records.isel(row=needed)
         if in_situ:
             chosen["tropopause_hpa"] = "row", tropopause_of(reader, needed)
@@ -88,7 +117,7 @@ def pair_file(
         ours, their_kernels = chosen.isel(row=at), None if kernels is None else kernels.isel(row=at)
         compared = site.compare(ours, their_kernels, matches, criteria)
         table = pd.DataFrame(_describe(ours, site.series, matches) | compared.columns)
-        outcome = np.where(table["difference"].isna(), Fate.NO_LAYER_MEASURED, Fate.USED)
+        outcome = np.where(table["difference"].isna(), site.incomparable, Fate.USED)
         if essential and their_kernels is not None:
             outcome[~their_kernels["usable"].values] = Fate.UNUSABLE_KERNEL
         if site.limits.surface and "surface" in ours:
@@ -105,7 +134,11 @@ def pair_file(
 
     fate = records["status"].values.copy()
     fate[rows] = reached
-    return FilePairs(_stacked(pairs), _stacked(layers), tally(fate[fate != Fate.USED]))
+    stacked = _stacked(pairs)
+    for name in variables:
+        if stacked is not None and (values := file.variable(name)) is not None:
+            stacked[f"variable:{name}"] = values[stacked["row"]]
+    return FilePairs(stacked, _stacked(layers), tally(fate[fate != Fate.USED]))
 
 
 def _stacked(tables: list[pd.DataFrame]) -> pd.DataFrame | None:

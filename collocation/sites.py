@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ghgval.collocation.accounting import Fate
 from ghgval.collocation.adjustment import adjust
 from ghgval.collocation.criteria import Criteria, Limits
 from ghgval.collocation.matching import Matches, Soundings, match
@@ -31,6 +32,8 @@ class Site(ABC):
     limits: Limits
     #: Whether it measures profiles. They need the sounding's grid even where no kernel is applied.
     measures_profiles: ClassVar[bool] = False
+    #: The fate of a pair for which `compare` has no difference.
+    incomparable: ClassVar[Fate] = Fate.NO_LAYER_MEASURED
 
     def match(self, soundings: Soundings, criteria: Criteria, fate: Array) -> Matches:
         """The pairs that soundings form with this site. `fate` is raised for those that fail."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from ghgval.products import climatology
 from ghgval.products.arrays import Array, Floats, Ints, compiled
-from ghgval.products.meteorology import Grid
+from ghgval.products.grids import Grid
 from ghgval.products.vertical import GRAVITY_OVER_GAS_CONSTANT_K_PER_M, ground_first
 
 _LAPSE_K_PER_M, _DEPTH_M = 2e-3, 2000.0
@@ -35,10 +35,8 @@ def from_meteorology(
 ) -> Floats:
     """The tropopause at each point; NaN where the grid does not reach, or there is no grid."""
     found = np.full(len(time_ms), np.nan)
-    for points, pressure, temperature in (
-        grid.profiles(time_ms, latitude, longitude) if grid else ()
-    ):
-        found[points] = lapse_rate_tropopause(pressure, temperature)
+    for sampled in grid.sample(time_ms, latitude, longitude) if grid else ():
+        found[sampled.points] = lapse_rate_tropopause(sampled.pressure_hpa, sampled.values)
     return found
 
 

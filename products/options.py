@@ -115,7 +115,7 @@ class ReadOptions(Settings):
     columns: Columns | None = None
     unit: str | None = None
     time_format: str | None = None
-    kind: Literal["station", "aircraft"] | None = None
+    kind: Literal["station", "aircraft", "model"] | None = None
     datasets: Datasets | None = None
 
     @field_validator("unit")
@@ -132,6 +132,8 @@ class ReadOptions(Settings):
             raise ValueError("a table needs columns = { time, latitude, longitude, value }")
         if self.format != "table" and (self.columns or self.unit or self.time_format):
             raise ValueError('columns, unit and time_format need format = "table"')
+        if self.kind == "model" and (self.format or self.where):
+            raise ValueError("a model is gridded CF netCDF, and takes neither format nor where")
         if self.datasets and self.format != "nies-tir":
             raise ValueError('datasets needs format = "nies-tir"')
         return self

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import tomli_w
 import xarray as xr
 
 from ghgval.products.errors import InputError
@@ -22,6 +23,9 @@ ENTRIES = (
     "statistics.csv",
     "layers.csv",
     "level_flight.csv",
+    "comparison.csv",
+    "maps.nc",
+    "corrections",
     "report.html",
     "summary.md",
     "figures",
@@ -30,15 +34,21 @@ ENTRIES = (
 
 @dataclass(frozen=True)
 class Result:
-    """`summary` is the content of summary.json, and `dataset` that of matchups.nc."""
+    """`summary` holds summary.json, `dataset` matchups.nc, and `maps` maps.nc if there is one."""
 
     summary: dict[str, Any]
     dataset: xr.Dataset
+    maps: xr.Dataset | None = None
 
     @property
     def statistics(self) -> pd.DataFrame:
         """One row for each cell, in ppm or ppb. A key that is None means "pooled over"."""
         return pd.DataFrame(self.summary["statistics"])
+
+    @property
+    def changes(self) -> pd.DataFrame:
+        """For several versions: one row for each cell, metric and version against the first."""
+        return pd.DataFrame((self.summary.get("comparison") or {}).get("changes", []))
 
     @property
     def matchups(self) -> pd.DataFrame:
@@ -67,22 +77,29 @@ class Result:
 
 
 def write_result(result: Result, folder: Path) -> None:
-    """Write summary.json, matchups.nc and the CSV files into a folder."""
+    """Write summary.json, matchups.nc and the other files into a folder."""
     text = json.dumps(result.summary, indent=1, allow_nan=False, ensure_ascii=False)
     (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
-    encoding = {name: _encoding(values) for name, values in result.dataset.variables.items()}
-    try:
-        result.dataset.to_netcdf(folder / "matchups.nc", engine="netcdf4", encoding=encoding)
-    except RuntimeError as error:  # how the netCDF library reports a full disk
-        raise OSError(str(error)) from error
+    for name, dataset in (("matchups.nc", result.dataset), ("maps.nc", result.maps)):
+        if dataset is not None:
+            _write_netcdf(dataset, folder / name)
+    for entry in result.summary.get("explanations", ()):
+        if correction := entry["correction"]:
+            (folder / correction["file"]).parent.mkdir(exist_ok=True)
+            (folder / correction["file"]).write_text(
+                tomli_w.dumps(correction["fit"]), encoding="utf-8"
+            )
 
     labels = {key: result.summary[key] for key in ("unit", "simulated", "format_version")}
     _write_csv(result.matchups.assign(**labels), folder / "matchups.csv")
     for dimension, name in (("layer", "layers.csv"), ("area", "level_flight.csv")):
         if dimension in result.dataset.dims:
             _write_csv(result.table(dimension).assign(**labels), folder / name)
-    rows = result.summary["statistics"]
-    _write_csv(pd.DataFrame(map(_flat, rows)).assign(**labels), folder / "statistics.csv")
+    tables = {"statistics.csv": result.summary["statistics"]}
+    if comparison := result.summary.get("comparison"):
+        tables["comparison.csv"] = comparison["changes"]
+    for name, rows in tables.items():
+        _write_csv(pd.DataFrame(map(_flat, rows)).assign(**labels), folder / name)
 
 
 def read_summary(folder: Path) -> dict[str, Any] | None:
@@ -109,11 +126,25 @@ def open_result(folder: str | os.PathLike[str]) -> Result:
             f"{folder}: its format version is {summary['format_version']}, and this ghgval reads "
             f"version {FORMAT_VERSION}. Upgrade ghgval."
         )
-    path = folder / "matchups.nc"
+    maps = _load(folder / "maps.nc") if summary.get("maps") else None
+    return Result(summary, _load(folder / "matchups.nc"), maps)
+
+
+def _load(path: Path) -> xr.Dataset:
     try:
-        return Result(summary, xr.load_dataset(path, engine="netcdf4"))
+        return xr.load_dataset(path, engine="netcdf4")
     except (OSError, RuntimeError) as error:
         raise InputError(f"{path}: it is missing or damaged. Run the study again.") from error
+
+
+def _write_netcdf(dataset: xr.Dataset, path: Path) -> None:
+    encoding = {name: _encoding(values) for name, values in dataset.variables.items()}
+    for name in dataset.sizes.keys() & encoding.keys():  # CF gives coordinates no fill value
+        encoding[name]["_FillValue"] = None
+    try:
+        dataset.to_netcdf(path, engine="netcdf4", encoding=encoding)
+    except RuntimeError as error:  # how the netCDF library reports a full disk
+        raise OSError(str(error)) from error
 
 
 def _encoding(variable: xr.Variable) -> dict[str, Any]:
@@ -125,7 +156,11 @@ def _encoding(variable: xr.Variable) -> dict[str, Any]:
 
 def _flat(row: dict[str, Any]) -> dict[str, Any]:
     """A row of statistics with each pair of numbers in two columns."""
-    ends = {"latitude_band": ("south", "north"), "bias_ci": ("low", "high")}
+    ends = {
+        "latitude_band": ("south", "north"),
+        "bias_ci": ("low", "high"),
+        "change_ci": ("low", "high"),
+    }
     flat: dict[str, Any] = {}
     for key, value in row.items():
         if key in ends:

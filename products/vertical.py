@@ -25,7 +25,7 @@ def edges_around(levels_hpa: Floats) -> Floats:
 
 def ground_first(pressure_hpa: Floats, profiles: Floats) -> tuple[Floats, Floats]:
     """Both arrays (n, level) sorted from the ground up, with incomplete levels last, as NaN."""
-    pressure = np.where((pressure_hpa > 0) & ~np.isnan(profiles), pressure_hpa, np.nan)
+    pressure = np.where((pressure_hpa >= 0) & ~np.isnan(profiles), pressure_hpa, np.nan)
     order = np.argsort(-pressure, axis=1)
     return np.take_along_axis(pressure, order, 1), np.take_along_axis(profiles, order, 1)
 

@@ -39,7 +39,9 @@ def findings(view: View, pairing: PairingView) -> str:
         sentences.append(f"It differs from zero in no cell ({of_cells}).")
     if pairing.network and (spread := pairing.network["station_to_station"]) is not None:
         sentences.append(f"The station-to-station bias is {amounts.plain(spread)} {unit}.")
-    if pairing.overall["comparison"] == "profile":
+    if pairing.reference["kind"] == "model":
+        sentences.append("The reference is a model, not a measurement, and its sites are regions.")
+    elif pairing.overall["comparison"] == "profile":
         sentences.append("These are means over the layers that the aircraft measured.")
     elif aircraft := pairing.record.get("aircraft"):
         sentences.append(
@@ -92,6 +94,14 @@ def caveats(view: View) -> list[str]:
         text if len(some) == len(view.pairings) else f"{', '.join(p.name for p in some)}: {text}"
         for text, some in concerned.items()
     ]
+    for entry in view.summary["explanations"]:
+        if entry["no_correction"]:
+            texts.append(
+                f"No correction was fitted for {entry['product']}: {entry['no_correction']}."
+            )
+    if view.comparison and not view.pairings:
+        bare = sorted({s["product"] for s in view.comparison["samples"] if s["without_kernel"]})
+        texts += [f"No averaging kernel was applied for {', '.join(bare)}."] * bool(bare)
     return texts + [
         f"{p.name}: no match-up{' with a profile' * bool(p.level)}. {p.record['near_miss']}"
         for p in view.unmatched

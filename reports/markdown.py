@@ -1,23 +1,11 @@
 """The findings and the latitude-by-season table as Markdown."""
 
-import re
-
 from ghgval.products.result import SEASONS
 from ghgval.reports.findings import SIMULATED, caveats, findings, level_findings
+from ghgval.reports.gates import as_markdown
+from ghgval.reports.verdicts import verdicts
 from ghgval.reports.view import Row, View
-from ghgval.reports.wording import ABSENT, band_name, excludes_zero
-
-
-def escaped(text: str) -> str:
-    """Text that Markdown shows as it is, on one line."""
-    entities = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
-    text = re.sub(r"[&<>]", lambda found: entities[found.group()], " ".join(text.split()))
-    return re.sub(r"([\\`*_\[\]|~$#@])", r"\\\1", text)
-
-
-def table(heads: list[str], rows: list[list[str]]) -> str:
-    """A table of cells that are escaped already."""
-    return "\n".join(f"| {' | '.join(row)} |" for row in (heads, ["---"] * len(heads), *rows))
+from ghgval.reports.wording import ABSENT, band_name, escaped, excludes_zero, table
 
 
 def markdown_summary(view: View) -> str:
@@ -32,6 +20,9 @@ def markdown_summary(view: View) -> str:
     blocks = [f"# {escaped(view.summary['title'])}"]
     if view.summary["simulated"]:
         blocks.append(f"**{SIMULATED}**")
+    blocks += [f"**{escaped(lead)}** {escaped(text)}" for lead, text in verdicts(view)]
+    if cases := view.summary["gates"]:
+        blocks.append(as_markdown(cases, False).strip())
     blocks += [f"> {escaped(text)}" for text in caveats(view)]
     for pairing in view.pairings:
         rows = [[band_name(band), *map(cell, cells)] for band, cells in pairing.grid()]

@@ -7,7 +7,8 @@ from urllib.parse import quote
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ghgval.products.result import SEASONS
-from ghgval.reports import findings, wording
+from ghgval.reports import findings, gates, verdicts, wording
+from ghgval.reports.figures import gridded
 from ghgval.reports.figures.style import cell_colours
 from ghgval.reports.view import View
 
@@ -29,6 +30,7 @@ def html_page(view: View, pictures: dict[str, Path]) -> str:
         count="{:,}".format,
         counted=wording.counted,
         band=wording.band_name,
+        cell=wording.cell_name,
         limits=wording.limits_in_words,
         basename=lambda path: PurePath(path).name,
         doi_link=lambda doi: f"https://doi.org/{quote(doi.rpartition('doi.org/')[2])}",
@@ -42,6 +44,10 @@ def html_page(view: View, pictures: dict[str, Path]) -> str:
         seasons=SEASONS,
         step_names=wording.STEP_NAMES,
         findings=findings,
+        verdicts=verdicts,
+        gates=gates,
+        monthly=gridded.drawn(view),
+        metric_names=wording.METRIC_NAMES,
         cell_colours=lambda bias: cell_colours(bias, view.colour_limit),
         pictures={name: base64.b64encode(p.read_bytes()).decode() for name, p in pictures.items()},
     )

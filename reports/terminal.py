@@ -9,13 +9,15 @@ import pandas as pd
 
 from ghgval.products.result import Result
 from ghgval.reports.findings import SIMULATED, caveats, headline, level_findings
+from ghgval.reports.verdicts import verdicts
 from ghgval.reports.view import View
 
 
 def result_text(result: Result, folder: Path) -> str:
-    """The headline of each pairing, every caveat and warning, and where the report is."""
+    """Verdicts, headlines, every caveat and warning, and where the report is."""
     view = View(result)
     lines = [SIMULATED] if result.summary["simulated"] else []
+    lines += [f"{lead} {text}" for lead, text in verdicts(view)]
     lines += [f"{pairing.name}: {headline(view, pairing)}" for pairing in view.pairings]
     lines += [f"{p.name}: {level_findings(view, p)}" for p in view.level_pairings]
     lines += [f"Note: {text}" for text in caveats(view)]

@@ -32,6 +32,7 @@ class PairingView:
     level: list[Row]
     areas: pd.DataFrame
     tracks: pd.DataFrame
+    explanation: Row | None
 
     @property
     def name(self) -> str:
@@ -50,7 +51,7 @@ class PairingView:
     def level_grid(self) -> list[tuple[list[float] | None, list[Row | None]]]:
         """Like `grid`, with two cells for each season: upper troposphere, lower stratosphere."""
         sides = [
-            self._grid([r for r in self.level if r["layer"] == side], self.level)
+            band_grid([r for r in self.level if r["layer"] == side], self.edges, self.level)
             for side in ("UT", "LS")
         ]
         return [
@@ -60,18 +61,21 @@ class PairingView:
 
     def grid(self) -> list[tuple[list[float] | None, list[Row | None]]]:
         """Each band from north to south and then all, with its cells by season and then all."""
-        return self._grid([r for r in self.statistics if r["site"] is None and r["layer"] is None])
+        rows = [r for r in self.statistics if r["site"] is None and r["layer"] is None]
+        return band_grid(rows, self.edges)
 
-    def _grid(
-        self, rows: list[Row], spanning: list[Row] | None = None
-    ) -> list[tuple[list[float] | None, list[Row | None]]]:
-        cells = {(tuple(row["latitude_band"] or ()), row["season"]): row for row in rows}
-        bands = [list(band) for band in pairwise(self.edges)]
-        filled = [bands.index(r["latitude_band"]) for r in spanning or rows if r["latitude_band"]]
-        return [
-            (band, [cells.get((tuple(band or ()), season)) for season in (*SEASONS, None)])
-            for band in [*reversed(bands[min(filled) : max(filled) + 1]), None]
-        ]
+
+def band_grid(
+    rows: list[Row], edges: list[float], spanning: list[Row] | None = None
+) -> list[tuple[list[float] | None, list[Row | None]]]:
+    """Rows laid out by band and season, from the first to the last band that `spanning` fills."""
+    cells = {(tuple(row["latitude_band"] or ()), row["season"]): row for row in rows}
+    bands = [list(band) for band in pairwise(edges)]
+    filled = [bands.index(r["latitude_band"]) for r in spanning or rows if r["latitude_band"]]
+    return [
+        (band, [cells.get((tuple(band or ()), season)) for season in (*SEASONS, None)])
+        for band in [*reversed(bands[min(filled) : max(filled) + 1]), None]
+    ]
 
 
 def _rows(table: pd.DataFrame, **labels: str) -> pd.DataFrame:
@@ -91,6 +95,8 @@ class View:
         #: What the values are of: the column, unless profiles are among them.
         self.column = f"X{self.gas}" if columns_only else self.gas
         self.amounts = Amounts(self.unit)
+        self.maps = result.maps
+        self.comparison: Row | None = summary.get("comparison")
         matchups, areas, tracks = map(result.table, ("matchup", "area", "track"))
         products = [product["name"] for product in summary["products"]]
         references = {reference["name"]: reference for reference in summary["references"]}
@@ -118,6 +124,7 @@ class View:
                 [row for row in ours("statistics") if row["comparison"] == "level flight"],
                 _rows(areas, product=product, reference=reference),
                 _rows(tracks, reference=reference),
+                next(iter(ours("explanations")), None),
             )
 
         self.all_pairings = [arranged(record) for record in summary["pairings"]]

@@ -1,11 +1,13 @@
 """Numbers and names as the report prints them."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 ABSENT = "–"
 
+METRIC_NAMES = {"bias": "bias", "sd": "scatter", "station_to_station": "station-to-station bias"}
 STEP_NAMES = {
     "unadjusted": "As read",
     "scale": "Calibration scale",
@@ -58,6 +60,12 @@ def band_name(band: Sequence[float] | None) -> str:
     return f"{-south:g}° S–{north:g}°{' N' if north else ''}"
 
 
+def cell_name(row: dict[str, Any]) -> str:
+    """Such as "20–40° N, JJA"; "" for the cell that pools everything."""
+    band = row["latitude_band"] and band_name(row["latitude_band"])
+    return ", ".join(filter(None, (row["site"], band, row["season"])))
+
+
 def excludes_zero(row: dict[str, Any]) -> bool:
     """Whether a cell has an interval that lies on one side of zero."""
     bounds = row["bias_ci"]
@@ -82,3 +90,15 @@ def limits_in_words(limits: dict[str, Any]) -> str:
     parts.append(f"at least {counted(limits['min_reference'], 'reference measurement')}")
     parts.append(f"at least {counted(limits['min_soundings'], 'sounding')} in a match-up")
     return "; ".join(parts)
+
+
+def escaped(text: str) -> str:
+    """Text that Markdown shows as it is, on one line."""
+    entities = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
+    text = re.sub(r"[&<>]", lambda found: entities[found.group()], " ".join(text.split()))
+    return re.sub(r"([\\`*_\[\]|~$#@])", r"\\\1", text)
+
+
+def table(heads: list[str], rows: list[list[str]]) -> str:
+    """A Markdown table of cells that are escaped already."""
+    return "\n".join(f"| {' | '.join(row)} |" for row in (heads, ["---"] * len(heads), *rows))

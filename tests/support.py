@@ -180,3 +180,27 @@ def command(*arguments):
         except SystemExit as stop:
             return stop.code or 0, out.getvalue(), err.getvalue()
     return 0, out.getvalue(), err.getvalue()
+
+
+def campaign(folder, name, difference, sites=3, keep=None, **more):
+    """Tables of a product and a reference with these differences, one every 12 days at each site.
+
+    Sites lie at 10, 30, 50 ... degrees north, and take the differences in turn.
+    """
+    count = len(difference)
+    site, turn = np.arange(count) % sites, np.arange(count) // sites
+    where = {
+        "time": NOON + 12 * DAY * turn,
+        "latitude": 10.0 + 20 * (site % 4),
+        "longitude": 30.0 * site,
+    }
+    truth = 400 + 2 * np.sin(turn)
+    columns = where | {"value": truth + difference, "sounding_id": np.arange(count)} | more
+    rows = slice(None) if keep is None else keep
+    product = table(
+        folder / f"{name}.csv", **{k: np.broadcast_to(v, count)[rows] for k, v in columns.items()}
+    )
+    product["columns"] = {k: v for k, v in product["columns"].items() if not k.startswith("x_")}
+    return product, table(
+        folder / "reference.csv", value=truth, site=[f"s{n}" for n in site], **where
+    )

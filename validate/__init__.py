@@ -1,4 +1,4 @@
-"""Studies, statistics, the demo and the command line.
+"""Studies, statistics, comparisons, gates, the demo and the command line.
 
 The names are imported on first use, so that `ghgval --help` loads no numerical library.
 """
@@ -8,15 +8,29 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ghgval.validate.demo import run_demo
+    from ghgval.validate.gates import assert_gates, check_gates
     from ghgval.validate.inspection import inspect_files
-    from ghgval.validate.run import run_study
+    from ghgval.validate.run import compare_results, run_study
     from ghgval.validate.study import Study, load_study
     from ghgval.validate.template import draft_study
 
-__all__ = ["Study", "draft_study", "inspect_files", "load_study", "run_demo", "run_study"]
+__all__ = [
+    "Study",
+    "assert_gates",
+    "check_gates",
+    "compare_results",
+    "draft_study",
+    "inspect_files",
+    "load_study",
+    "run_demo",
+    "run_study",
+]
 
 _MODULES = {
     "Study": "study",
+    "assert_gates": "gates",
+    "check_gates": "gates",
+    "compare_results": "run",
     "draft_study": "template",
     "inspect_files": "inspection",
     "load_study": "study",

@@ -13,11 +13,25 @@ RESAMPLES = 2000
 
 @dataclass(frozen=True)
 class Interval:
-    """`bounds` is None with fewer than `MIN_BLOCKS` blocks."""
+    """A mean, with its standard error and that error's degrees of freedom."""
 
-    bounds: tuple[float, float] | None
+    mean: float
+    error: float
+    freedom: float
     blocks: int
     block_days: float
+
+    @property
+    def bounds(self) -> tuple[float, float] | None:
+        """The 95 % interval; None with fewer than `MIN_BLOCKS` blocks."""
+        return self.missing_with(0.05)
+
+    def missing_with(self, chance: float) -> tuple[float, float] | None:
+        """The interval that misses the truth with this chance."""
+        if self.blocks < MIN_BLOCKS:
+            return None
+        half = float(stdtrit(self.freedom, 1 - chance / 2) * self.error)
+        return self.mean - half, self.mean + half
 
 
 def mean_interval(
@@ -27,6 +41,8 @@ def mean_interval(
     block_days: float,
     seed: int,
     weights: Floats | None = None,
+    *,
+    doubt: float = 1,
 ) -> Interval:
     """A block-bootstrap interval for the mean of `values`, taken at `site` on `day` (any origin).
 
@@ -37,11 +53,11 @@ def mean_interval(
     weights = np.ones(len(values)) if weights is None else weights[order]
     mean = float(np.average(values[order], weights=weights))
     residual = weights * (values[order] - mean)
-    block, block_days = choose_blocks(residual, site[order], day[order], block_days)
+    block, block_days = choose_blocks(residual, site[order], day[order], block_days, doubt)
     sums, sizes = np.bincount(block, residual), np.bincount(block, weights)
     count = len(sums)
     if count < MIN_BLOCKS:
-        return Interval(None, count, block_days)
+        return Interval(mean, np.nan, np.nan, count, block_days)
 
     generator = np.random.default_rng(seed)
     means = []
@@ -50,26 +66,28 @@ def mean_interval(
         means.append(sums[drawn].sum(axis=1) / sizes[drawn].sum(axis=1))
     effective = max(_effective_count(sizes), 2.0)
     error = np.std(means) * np.sqrt(effective / (effective - 1))
-    half = float(stdtrit(effective - 1, 0.975) * error)
-    return Interval((mean - half, mean + half), count, block_days)
+    return Interval(mean, float(error), effective - 1, count, block_days)
 
 
-def choose_blocks(residual: Floats, site: Ints, day: Floats, days: float) -> tuple[Ints, float]:
+def choose_blocks(
+    residual: Floats, site: Ints, day: Floats, days: float, doubt: float
+) -> tuple[Ints, float]:
     """Block numbers for rows sorted by site and day, and the length of a block in days.
 
     Blocks are doubled in length for as long as a site's successive blocks still resemble each
-    other and enough remain. A lasting offset thus makes the whole site one block.
+    other and enough remain. A lasting offset thus makes the whole site one block. The resemblance
+    must exceed `doubt` standard errors.
     """
     block = _blocks(site, day, days)
     while True:
         sums = np.bincount(block, residual)
         site_of = site[np.searchsorted(block, np.arange(len(sums)))]
         products = (sums[1:] * sums[:-1])[site_of[1:] == site_of[:-1]]
-        # Without correlation the products sum to zero, give or take this much.
-        if products.sum() <= np.sqrt(np.sum(products**2)):
-            return block, days
         longer = _blocks(site, day, 2 * days)
-        if _effective_count(np.bincount(longer)) <= MIN_BLOCKS - 1:
+        left = _effective_count(np.bincount(longer))
+        # Without correlation the products sum to zero, give or take this much.
+        chance = np.sqrt(np.sum(products**2)) * doubt
+        if products.sum() <= chance or left <= MIN_BLOCKS - 1:
             return block, days
         block, days = longer, 2 * days
 

@@ -35,6 +35,13 @@ _References = Annotated[
 ]
 
 
+_Baseline = Annotated[
+    Path | None, Option(metavar="RESULT", help="The result that may not be worsened.")
+]
+_Junit = Annotated[Path | None, Option(metavar="FILE", help="Write the gates as JUnit XML.")]
+_Markdown = Annotated[Path | None, Option(metavar="FILE", help="Write the gates as Markdown.")]
+
+
 def _print_version(asked: bool) -> None:
     if asked:
         print(f"ghgval {version('ghgval')}")
@@ -49,7 +56,7 @@ def _ghgval(
 ) -> None:
     """Validate satellite XCO2 and XCH4 against TCCON and other references.
 
-    Exit status: 0 done, 2 bad input or usage.
+    Exit status: 0 done, 1 a gate failed, 2 bad input or usage.
     """
 
 
@@ -127,8 +134,11 @@ def run(
     reference: _References = None,
     gas: _Gas = None,
     workers: Annotated[int, Option(min=1, metavar="N", help="Processes that read files.")] = 1,
+    baseline: _Baseline = None,
+    junit: _Junit = None,
+    markdown: _Markdown = None,
 ) -> None:
-    """Collocate, compute, and write the result with its report.
+    """Collocate, compute, and write the result with its report, and apply the study's gates.
 
     Give a study file, or --product, --reference and --gas for the default criteria.
     """
@@ -151,7 +161,42 @@ def run(
             "Give either a study file, or all of --product, --reference and --gas. Put each glob "
             "in quotes, so that the shell leaves it whole."
         )
-    print(result_text(run_study(settings, out, workers=workers, progress=True), out))
+    result = run_study(settings, out, baseline=baseline, workers=workers, progress=True)
+    print(result_text(result, out))
+    if settings.gates or junit or markdown:
+        _finish_gates(result.summary["gates"], result.summary, junit, markdown)
+
+
+@app.command()
+def compare(
+    results: Annotated[list[Path], Argument(metavar="RESULT...", help="The baseline comes first.")],
+    out: Annotated[Path, Option(metavar="DIR", help="The folder to write, which is replaced.")],
+    name: Annotated[list[str] | None, Option(help="A label for each version, in order.")] = None,
+) -> None:
+    """Compare versions with the first, on their common sample."""
+    from ghgval.reports.terminal import result_text
+    from ghgval.validate.run import compare_results
+
+    print(result_text(compare_results(results, out, names=name), out))
+
+
+@app.command()
+def gate(
+    result: Annotated[Path, Argument(help="A result folder.")],
+    rules: Annotated[
+        str, Option(metavar="FILE", help="A TOML file of [[gates]], or the name of a rule set.")
+    ],
+    baseline: _Baseline = None,
+    junit: _Junit = None,
+    markdown: _Markdown = None,
+) -> None:
+    """Hold a result to limits on its accuracy. Exits with 1 if one is not met."""
+    from ghgval.products import open_result
+    from ghgval.validate.gates import judge, load_rules
+
+    opened = open_result(result)
+    cases = judge(opened, load_rules(rules), open_result(baseline) if baseline else None)
+    _finish_gates(cases, opened.summary, junit, markdown)
 
 
 @app.command()
@@ -160,6 +205,24 @@ def report(result: Annotated[Path, Argument(help="A result folder.")]) -> None:
     from ghgval.reports import redraw_report
 
     print(f"Report: {redraw_report(result)}")
+
+
+def _finish_gates(
+    cases: list[dict[str, Any]], summary: dict[str, Any], junit: Path | None, markdown: Path | None
+) -> None:
+    from ghgval.products import InputError
+    from ghgval.reports import gates
+
+    print(gates.as_text(cases, summary["simulated"]))
+    for path, render in ((junit, gates.as_junit), (markdown, gates.as_markdown)):
+        try:
+            if path:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.write_text(render(cases, summary["simulated"]), encoding="utf-8")
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}. Choose another path.") from error
+    if any(case["status"] == "failed" for case in cases):
+        raise typer.Exit(1)
 
 
 def _value(gas: GasName | None) -> Any:

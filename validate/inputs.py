@@ -11,11 +11,13 @@ import numpy as np
 import xarray as xr
 
 from ghgval.collocation.accounting import Fate
+from ghgval.products.arrays import Flags, Times
 from ghgval.products.errors import InputError
 from ghgval.products.model import Status
 from ghgval.products.notes import Notes
 from ghgval.products.readers.base import Reader
 from ghgval.products.readers.registry import open_readers
+from ghgval.validate.correction import apply_correction, load_correction
 from ghgval.validate.study import Source, Study
 
 _LISTED = ("format", "variable", "version", "scale")
@@ -51,6 +53,7 @@ class Provenance:
             "citations": [{"doi": doi or None, "text": text or None} for doi, text in cited],
             "notes": self.notes.records(),
             "inputs": self.files,
+            "correction": source.correction and fingerprint(Path(source.correction)),
         }
 
 
@@ -92,19 +95,28 @@ def read_path(
     """
     limits = (study.collocation, *study.collocation.sites.values())
     temperature = any(limit.max_t700_difference_k is not None for limit in limits)
+    correction = load_correction(Path(source.correction), study.gas) if source.correction else None
     for reader in open_readers(path, study.gas, source):
         records = reader.read(temperature=temperature)
         if study.start or study.end:
-            day = records["time"].values.astype("datetime64[D]")
-            first, last = np.datetime64(study.start, "D"), np.datetime64(study.end, "D")
             status = records["status"].values
-            status[((day < first) | (day > last)) & (status == Status.GOOD)] = Fate.OUTSIDE_PERIOD
+            outside = outside_period(records["time"].values, study)
+            status[outside & (status == Status.GOOD)] = Fate.OUTSIDE_PERIOD
+        if correction:
+            apply_correction(correction, reader, records)
         yield reader, records
         attrs = records.attrs
         seen = {key: {attrs.get(key, "")} for key in (*_LISTED, "simulated")}
         seen["citation"] = {(attrs["doi"], attrs.get("citation", ""))}
+        seen["units"] = set(reader.units_seen.items())
         provenance.merge(Provenance([], seen, reader.notes))
     provenance.files.append(fingerprint(path))
+
+
+def outside_period(time: Times, study: Study) -> Flags:
+    """Which times lie before the study's first day or after its last."""
+    day = time.astype("datetime64[D]")
+    return (day < np.datetime64(study.start, "D")) | (day > np.datetime64(study.end, "D"))
 
 
 def fingerprint(path: Path) -> dict[str, Any]:

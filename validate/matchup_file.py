@@ -125,7 +125,11 @@ def matchup_dataset(
             names = np.array(file_names)[used_files]
             variables["file_name"] = xr.Variable("file", names, {"long_name": "satellite file"})
         prefix = "" if dimension == "matchup" else f"{dimension}_"
-        for name, variable in _variables(table, _TABLES[dimension], dimension, summary["unit"]):
+        layout = dict(_TABLES[dimension])
+        for number, column in enumerate(table.filter(like="variable:").columns, 1):
+            table[f"variable_{number}"] = table[column]
+            layout[f"variable_{number}"] = (column.removeprefix("variable:"), None)
+        for name, variable in _variables(table, layout, dimension, summary["unit"]):
             variables[prefix + name] = variable
     attrs = {
         "Conventions": "CF-1.8",
@@ -154,7 +158,7 @@ def _tables(pairing: Pairing, edges: Floats, offset: int) -> Iterator[tuple[str,
     if pairing.matchups is None:
         return
     table = named(pairing.matchups).rename(columns={"target": "profile"})
-    if pairing.reference.kind == "station":
+    if pairing.reference.kind != "aircraft":
         table = table.assign(flight=-1, profile=-1, measured_fraction=np.nan)
     yield "matchup", table.assign(site=np.array(pairing.site_names)[table["site"]])
     for dimension, members in (("sounding", pairing.pairs), ("layer", pairing.layers)):

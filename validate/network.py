@@ -40,13 +40,14 @@ def network_figures(
     def spread(figure: str) -> float:
         return metrics.sd(across(figure)) if across(figure).size >= settings.min_sites else np.nan
 
+    between_sites = station_to_station(matchups, settings)
     return {
         "n_sites": len(sites),
         "n_sites_fitted": across("drift").size,
         "mean_site_bias": mean("bias"),
-        "station_to_station": spread("bias"),
+        "station_to_station": between_sites,
         "seasonal_bias": mean("seasonal_bias"),
-        "spatio_temporal_bias": np.hypot(spread("bias"), mean("seasonal_bias")),
+        "spatio_temporal_bias": np.hypot(between_sites, mean("seasonal_bias")),
         "drift": mean("drift"),
         "drift_sd": spread("drift"),
         "year_to_year": mean("year_to_year"),
@@ -99,3 +100,17 @@ def _year_to_year(years: Floats, difference: Floats) -> float:
     start = np.flatnonzero(years + 1 <= years[-1])
     stop = np.searchsorted(years, years[start] + 1)
     return float(np.ptp((total[stop] - total[start]) / (stop - start))) if start.size else np.nan
+
+
+def site_biases(matchups: pd.DataFrame, settings: Statistics) -> Floats:
+    """The bias at each site with enough match-ups, in the order of the sites' numbers."""
+    sites = np.unique(matchups["site"].to_numpy(), return_inverse=True)[1]
+    counts = np.bincount(sites)
+    means = np.bincount(sites, matchups["difference"].to_numpy()) / counts
+    return np.extract(counts >= settings.min_site_matchups, means)
+
+
+def station_to_station(matchups: pd.DataFrame, settings: Statistics) -> float:
+    """The standard deviation of the sites' biases; NaN with too few sites."""
+    biases = site_biases(matchups, settings)
+    return metrics.sd(biases) if len(biases) >= settings.min_sites else np.nan

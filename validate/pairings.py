@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ from ghgval.validate.references import Reference
 from ghgval.validate.scanning import Harvest, Scan
 from ghgval.validate.statistics import classify
 from ghgval.validate.study import Source, Study
+from ghgval.validate.sweep import sweep_passes, sweep_rows
 
 
 @dataclass
@@ -33,6 +35,9 @@ class Pairing:
     pairs: pd.DataFrame | None = None
     matchups: pd.DataFrame | None = None
     near_miss: str | None = None
+    #: Its pairs before the common sample was taken, and the bias under other criteria.
+    own_pairs: pd.DataFrame | None = None
+    sweep: list[dict[str, Any]] = field(default_factory=list)
     #: For a profile product: each match-up's layers, and the areas of level flight.
     layers: pd.DataFrame | None = None
     areas: pd.DataFrame | None = None
@@ -71,21 +76,31 @@ def pairings_with(
 ) -> Iterator[Pairing]:
     """Each product against the reference with that number."""
     harvests = [by_reference[number] for by_reference in scanned.harvests]
-    tables = [(product, harvest.take("pairs")) for product, harvest in enumerate(harvests)]
-    selected = None
-    sample: Sample = "own"
-    if found := [table.assign(product=product) for product, table in tables if table is not None]:
-        comparable = [p for p, h in enumerate(harvests) if not h.dropped[Fate.NOT_A_COLUMN]]
-        selected, sample = select_pairs(
+    comparable = [p for p, harvest in enumerate(harvests) if not harvest.dropped[Fate.NOT_A_COLUMN]]
+
+    def select(table: str) -> tuple[pd.DataFrame | None, Sample]:
+        tables = [(product, harvest.take(table)) for product, harvest in enumerate(harvests)]
+        found = [pairs.assign(product=product) for product, pairs in tables if pairs is not None]
+        if not found:
+            return None, "own"
+        return select_pairs(
             pd.concat(found, ignore_index=True),
             scanned.file_names,
-            reference.sites,
+            reference.min_soundings,
             study.collocation,
             comparable if study.statistics.common_sample else [],
         )
-    del tables, found
+
+    selected, sample = select("pairs")
+    sweeps: list[list[dict[str, Any]]] = [[] for _ in harvests]
+    for window, _ in sweep_passes(study, reference):
+        swept = select(f"sweep:{window}")[0]
+        for product, rows in enumerate(sweeps):
+            ours = None if swept is None else swept[swept["product"] == product]
+            rows += sweep_rows(ours, window, study, reference)
     for product, (source, harvest) in enumerate(zip(study.products, harvests, strict=True)):
         pairing = Pairing(source, scanned.provenance[product], reference, sample, harvest.dropped)
+        pairing.sweep = sweeps[product]
         if selected is not None:
             _add_matchups(pairing, selected[selected["product"] == product], harvest, study)
         if pairing.matchups is None:
@@ -112,6 +127,7 @@ def _add_matchups(pairing: Pairing, pairs: pd.DataFrame, harvest: Harvest, study
         notes.add(
             f"{matched} stand twice within a file, with the same value. Both were kept.", rows=twice
         )
+    pairing.own_pairs = pairs[pairs["fate"].isin([Fate.USED, Fate.NOT_IN_COMMON_SAMPLE])]
     if used.empty:
         return
     pairing.pairs = used
@@ -147,6 +163,8 @@ def _near_miss(pairing: Pairing, study: Study) -> str:
     """Reads the product again, so that a run that does match never pays for this."""
     if pairing.fates[Fate.NOT_A_COLUMN]:
         return "The product holds profiles, which the columns of stations cannot validate."
+    if pairing.reference.kind == "model":
+        return "No usable sounding lies within the model's grid and period."
     proximity = Proximity()
     for entry in pairing.provenance.files if pairing.reference.sites else ():
         for _, records in read_path(Path(entry["file"]), pairing.product, study, Provenance()):

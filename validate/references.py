@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,15 @@ from ghgval.collocation.accounting import Fate, tally
 from ghgval.collocation.aircraft import gather_profiles
 from ghgval.collocation.aircraft_sites import aircraft_sites
 from ghgval.collocation.level_flight import Cruise, gather_cruise
+from ghgval.collocation.model_sites import model_sites, open_model
 from ghgval.collocation.sites import Site, StationSite
 from ghgval.collocation.stations import join_station
 from ghgval.collocation.tracks import join_tracks
+from ghgval.products.arrays import Ints
 from ghgval.products.errors import InputError
-from ghgval.products.meteorology import Grid
+from ghgval.products.grids import Grid
 from ghgval.products.model import Status
-from ghgval.validate.inputs import Provenance, find_files, read_path
+from ghgval.validate.inputs import Provenance, find_files, fingerprint, read_path
 from ghgval.validate.progress import Progress
 from ghgval.validate.study import Source, Study
 
@@ -40,6 +43,11 @@ class Reference:
     counts: dict[str, Any] = field(default_factory=dict)
     tracks: pd.DataFrame | None = None
 
+    @property
+    def min_soundings(self) -> Ints:
+        """The least number of soundings in a match-up, for each site."""
+        return np.array([site.limits.min_soundings for site in self.sites], dtype=np.int64)
+
 
 def load_reference(
     source: Source, study: Study, meteorology: Grid | None, progress: Progress
@@ -51,6 +59,9 @@ def load_reference(
     reference = Reference(source)
     parts: list[_Part] = []
     paths = find_files(source.name, source.files, reference.provenance.notes)
+    if source.kind == "model":
+        _add_model(reference, paths, study)
+        return reference
     for path in progress(paths, len(paths), f"Reading {source.name}"):
         for reader, records in read_path(path, source, study, reference.provenance):
             if reader.kind == "soundings":
@@ -78,6 +89,20 @@ def load_reference(
         text = "Measurements are given twice, in different files. Each was used once."
         reference.provenance.notes.add(text, rows=repeats)
     return reference
+
+
+def _add_model(reference: Reference, paths: list[Path], study: Study) -> None:
+    source, provenance = reference.source, reference.provenance
+    model = open_model(paths, study.gas, source.variable, source.scale or "", provenance.notes)
+    reference.kind = "model"
+    reference.sites = model_sites(model, study.statistics.latitude_edges, study.collocation)
+    provenance.files = list(map(fingerprint, paths))
+    provenance.seen = {
+        "format": {"CF grid"},
+        "scale": {model.scale},
+        "simulated": {source.simulated},
+        "citation": {(source.doi or "", "")},
+    }
 
 
 def _add_stations(reference: Reference, parts: list[_Part], study: Study) -> None:

@@ -1,49 +1,61 @@
-"""A study from its files to its result."""
+"""From a study, or from saved results, to a new result."""
 
 import os
 from collections.abc import Sequence
 from itertools import combinations
 from pathlib import Path
 
+import xarray as xr
+
 from ghgval.products.errors import InputError, suggestion
 from ghgval.products.folders import check_replaceable, replacing
-from ghgval.products.meteorology import Grid
+from ghgval.products.grids import Grid
 from ghgval.products.notes import Notes
 from ghgval.products.result import Result, write_result
 from ghgval.reports import write_report
+from ghgval.validate.comparison import compare_versions
+from ghgval.validate.gates import judge, require_baseline
 from ghgval.validate.inputs import find_files, fingerprint
+from ghgval.validate.maps import monthly_maps
 from ghgval.validate.matchup_file import matchup_dataset
 from ghgval.validate.pairings import pairings_with
-from ghgval.validate.progress import shown, silent
+from ghgval.validate.progress import Progress, shown, silent
 from ghgval.validate.references import Reference, load_reference
 from ghgval.validate.scanning import Scan, scan
 from ghgval.validate.study import Study, load_study
-from ghgval.validate.summary import summarise
+from ghgval.validate.summary import plain, stamp, summarise
+from ghgval.validate.versions import as_result, versions_of_results, versions_of_run
+
+_TEMPERATURE_NAMES = ("air_temperature", "t", "ta", "air")
 
 
 def run_study(
     study: Study | str | os.PathLike[str],
     out: str | os.PathLike[str] | None = None,
     *,
+    baseline: Result | str | os.PathLike[str] | None = None,
     workers: int = 1,
     progress: bool = False,
 ) -> Result:
     """Collocate and compute a study, given as a `Study` or as the path of its file.
 
-    With `out`, the result and its report replace that folder. With more than one worker, a script
+    With `out`, the result and its report replace that folder. The study's gates are judged, against
+    `baseline` if they need one, and stand in `summary["gates"]`; a failure raises nothing.
+    With more than one worker, a script
     must call this under `if __name__ == "__main__":`. Raises InputError for bad input, and if
     nothing matches.
     """
     study = study if isinstance(study, Study) else load_study(study)
     if out is not None:
         check_replaceable(Path(out))
+    earlier = None if baseline is None else as_result(baseline)
+    require_baseline(study.gates, earlier)
     tracker = shown if progress else silent
     meteorology, met_files = None, []
     if study.meteorology:
         met_files = find_files("meteorology", study.meteorology.files, Notes())
-        meteorology = Grid(
-            met_files, study.meteorology.variable, ("air_temperature", "t", "ta", "air")
-        )
+        chosen = study.meteorology.variable
+        meteorology = Grid(met_files, [chosen] if chosen else _TEMPERATURE_NAMES)
     references = [
         load_reference(source, study, meteorology, tracker) for source in study.references
     ]
@@ -55,16 +67,73 @@ def run_study(
         for number, reference in enumerate(references)
         for pairing in pairings_with(study, scanned, number, reference)
     ]
-    if all(pairing.matchups is None and pairing.areas is None for pairing in pairings):
+    if pairings and all(pairing.matchups is None and pairing.areas is None for pairing in pairings):
         raise InputError("\n".join(pairing.why_unmatched() for pairing in pairings))
     summary = summarise(study, scanned.provenance, references, pairings)
     summary["meteorology"] = list(map(fingerprint, met_files))
-    result = Result(summary, matchup_dataset(pairings, scanned.file_names, summary))
+    maps = (
+        monthly_maps(scanned.map_sums, scanned.provenance, study, summary) if study.maps else None
+    )
+    summary["maps"] = maps is not None
+    versions = versions_of_run(study, pairings, summary)
+    summary["comparison"] = (
+        plain(compare_versions(versions, study)[0]) if len(versions) > 1 else None
+    )
+    result = Result(summary, matchup_dataset(pairings, scanned.file_names, summary), maps)
+    summary["gates"] = plain(judge(result, study.gates, earlier))
     if out is not None:
-        with replacing(Path(out)) as folder:
-            for write in tracker((write_result, write_report), 2, "Writing result and report"):
-                write(result, folder)
+        save(result, Path(out), tracker)
     return result
+
+
+def compare_results(
+    results: Sequence[Result | str | os.PathLike[str]],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    names: Sequence[str] | None = None,
+) -> Result:
+    """Compare all products in some results, or their folders, with the first.
+
+    `Result.changes` has the paired changes and verdicts, and `Result.statistics` each version's
+    figures on the common sample. `names` labels the versions. Raises InputError if the results
+    differ in gas, references or criteria.
+    """
+    if out is not None:
+        check_replaceable(Path(out))
+    labels = [f"result {n}" if isinstance(r, Result) else str(r) for n, r in enumerate(results, 1)]
+    if out is not None and Path(out).resolve() in [Path(label).resolve() for label in labels]:
+        raise InputError(f"{out}: it is one of the results to compare. Choose another --out.")
+    opened = list(map(as_result, results))
+    versions = versions_of_results(opened, labels, names)
+    if len(versions) < 2:
+        raise InputError("Give two results to compare, or one that holds two products.")
+    first = opened[0].summary
+    comparison, statistics = compare_versions(versions, Study.model_validate(first["study"]))
+    if not statistics:
+        raise InputError(
+            f"{' and '.join(labels)} have no match-up in common. Give runs that overlap."
+        )
+    summary = stamp() | {
+        key: first[key] for key in ("gas", "unit", "study", "intervals", "preset_source")
+    }
+    summary |= {
+        "title": f"{', '.join(version.name for version in versions[1:])} against {versions[0].name}",
+        "simulated": any(result.summary["simulated"] for result in opened),
+        "statistics": statistics,
+        "comparison": comparison,
+        **{key: [] for key in ("products", "references", "pairings", "explanations", "gates")},
+    }
+    result = Result(plain(summary), xr.Dataset(attrs={"format_version": summary["format_version"]}))
+    if out is not None:
+        save(result, Path(out), silent)
+    return result
+
+
+def save(result: Result, out: Path, progress: Progress) -> None:
+    """Replace a folder with a result and its report."""
+    with replacing(out) as folder:
+        for write in progress((write_result, write_report), 2, "Writing result and report"):
+            write(result, folder)
 
 
 def _check_site_names(study: Study, references: Sequence[Reference]) -> None:

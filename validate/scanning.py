@@ -11,18 +11,20 @@ import pandas as pd
 
 from ghgval.collocation.accounting import Fate
 from ghgval.collocation.level_flight import layers_near_flight
-from ghgval.collocation.pairs import pair_file
+from ghgval.collocation.pairs import SatelliteFile, pair_file
 from ghgval.validate.inputs import Provenance, find_files, read_path
+from ghgval.validate.maps import add_sums, cell_sums
 from ghgval.validate.progress import Progress
 from ghgval.validate.references import Reference
 from ghgval.validate.study import Study
+from ghgval.validate.sweep import SWEEP_COLUMNS, sweep_passes
 
 
 @dataclass
 class Harvest:
     """What the files of one product gave against one reference."""
 
-    #: Under "pairs", "layers" and "level": a table for each file, with the column `file`.
+    #: Under "pairs", "layers", "level" and "sweep:<window>": a table for each file, with `file`.
     tables: dict[str, list[pd.DataFrame]] = field(default_factory=lambda: defaultdict(list))
     #: The fates of the soundings that are not in those tables.
     dropped: Counter[Fate] = field(default_factory=Counter)
@@ -52,10 +54,11 @@ class Scan:
 
     provenance: list[Provenance]
     harvests: list[list[Harvest]]
+    map_sums: list[list[pd.DataFrame]]
     file_names: list[str] = field(default_factory=list)
 
 
-_Outcome = tuple[Provenance, list[tuple[str, list[Harvest]]]]
+_Outcome = tuple[Provenance, list[tuple[str, list[Harvest]]], list[pd.DataFrame]]
 
 
 @dataclass(frozen=True)
@@ -64,27 +67,38 @@ class _Job:
     references: Sequence[Reference]
 
     def __call__(self, product: int, path: Path) -> _Outcome:
-        provenance, found = Provenance(), []
+        provenance, found, sums = Provenance(), [], []
         study = self.study
         for reader, records in read_path(path, study.products[product], study, provenance):
             if reader.kind != "soundings":
                 raise reader.file.error(
                     f"it holds {reader.kind} data, and is no product. List it as a reference"
                 )
-            harvests = []
-            for reference in self.references:
-                paired = pair_file(reader, records, reference.sites, study.collocation)
-                harvest = Harvest(dropped=paired.dropped)
-                harvest.add("pairs", paired.pairs)
-                harvest.add("layers", paired.layers)
-                if reference.cruise and reader.holds_profiles:
-                    near, harvest.dropped_from_level = layers_near_flight(
-                        reader, records, reference.cruise
-                    )
-                    harvest.add("level", near)
-                harvests.append(harvest)
-            found.append((reader.file.label, harvests))
-        return provenance, found
+            file = SatelliteFile(reader, records)
+            found.append((reader.file.label, [self._harvest(file, r) for r in self.references]))
+            if study.maps:
+                sums.append(cell_sums(file, study.maps, study))
+        return provenance, found, sums
+
+    def _harvest(self, file: SatelliteFile, reference: Reference) -> Harvest:
+        criteria, explain, reader = self.study.collocation, self.study.explain, file.reader
+        variables = explain.variables
+        if variables is None:
+            variables = [name for name in reader.customary if reader.file.find(name)]
+        wanted = list(dict.fromkeys([*variables, *explain.correction]))
+        paired = pair_file(file, reference.sites, criteria, wanted)
+        harvest = Harvest(dropped=paired.dropped)
+        harvest.add("pairs", paired.pairs)
+        harvest.add("layers", paired.layers)
+        for window, sites in sweep_passes(self.study, reference):
+            pairs = (
+                paired.pairs if sites is reference.sites else pair_file(file, sites, criteria).pairs
+            )
+            harvest.add(f"sweep:{window}", None if pairs is None else pairs.filter(SWEEP_COLUMNS))
+        if reference.cruise and reader.holds_profiles:
+            near, harvest.dropped_from_level = layers_near_flight(file, reference.cruise)
+            harvest.add("level", near)
+        return harvest
 
 
 def scan(study: Study, references: Sequence[Reference], workers: int, progress: Progress) -> Scan:
@@ -92,6 +106,7 @@ def scan(study: Study, references: Sequence[Reference], workers: int, progress: 
     result = Scan(
         [Provenance() for _ in study.products],
         [[Harvest() for _ in references] for _ in study.products],
+        [[] for _ in study.products],
     )
     tasks = [
         (product, path)
@@ -100,7 +115,13 @@ def scan(study: Study, references: Sequence[Reference], workers: int, progress: 
     ]
     job = _Job(study, references)
     outcomes = progress(_outcomes(job, tasks, workers), len(tasks), "Matching satellite files")
-    for (provenance, found), (product, _) in zip(outcomes, tasks, strict=True):
+    for (provenance, found, sums), (product, _) in zip(outcomes, tasks, strict=True):
+        known = {entry["sha256"] for entry in result.provenance[product].files} if sums else ()
+        if provenance.files[0]["sha256"] in known:
+            text = "A file is a copy of another, and was left out of the maps."
+            provenance.notes.add(text, file=provenance.files[0]["file"])
+        else:
+            result.map_sums[product] = add_sums(result.map_sums[product], sums)
         result.provenance[product].merge(provenance)
         for label, harvests in found:
             for total, harvest in zip(result.harvests[product], harvests, strict=True):

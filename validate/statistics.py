@@ -55,14 +55,18 @@ def cells(
             yield keys, cell
 
 
-def interval_of(cell: pd.DataFrame, values: Floats, settings: Statistics) -> Interval:
+def interval_of(
+    cell: pd.DataFrame, values: Floats, settings: Statistics, *, doubt: float = 1
+) -> Interval:
     """The interval for the mean of one value for each match-up.
 
     Aircraft errors are shared over nearby days at an airport, along a flight, and among the
     profiles of one overpass. No one kind of block holds all three, so the widest interval stands.
     """
     day, seed = cell["time_ms"].to_numpy() / MS_PER_DAY, settings.seed
-    found = [mean_interval(values, cell["site"].to_numpy(), day, settings.block_days, seed)]
+    found = [
+        mean_interval(values, cell["site"].to_numpy(), day, settings.block_days, seed, doubt=doubt)
+    ]
     if "flight" in cell and (cell["flight"] >= 0).all():
         for label in (cell["flight"].to_numpy(dtype=np.int64), day.astype(np.int64)):
             found.append(mean_interval(values, label, 0 * day, settings.block_days, seed))

@@ -2,27 +2,26 @@
 
 import os
 import re
-import tomllib
 from datetime import date
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any, Self, TypeVar, get_args
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import (
     BaseModel,
     BeforeValidator,
     Field,
-    ValidationError,
     field_validator,
     model_validator,
 )
 
-from ghgval.collocation.criteria import Criteria
+from ghgval.collocation.criteria import Criteria, checked_window
 from ghgval.collocation.level_flight import LevelFlight
-from ghgval.products.errors import InputError, suggestion
+from ghgval.products.errors import InputError
 from ghgval.products.options import ReadOptions, Settings
-from ghgval.products.textfile import decode
 from ghgval.products.units import Gas
+from ghgval.validate.rules import Gate
+from ghgval.validate.settings_files import checked, read_toml
 
 STUDY_FORMAT_VERSION = 1
 _Model = TypeVar("_Model", bound=BaseModel)
@@ -41,6 +40,7 @@ class Source(ReadOptions):
 
     name: str = Field(min_length=1)
     files: Globs
+    correction: str | None = None
 
 
 class Statistics(Settings):
@@ -70,6 +70,36 @@ class Meteorology(Settings):
     variable: str | None = None
 
 
+class Explain(Settings):
+    """The `[explain]` table."""
+
+    variables: list[str] | None = None
+    correction: list[str] = Field(default_factory=list)
+    sweep: bool = True
+    radii_km: list[Annotated[float, Field(gt=0)]] | None = Field(None, min_length=1)
+    times: list[str] | None = Field(None, min_length=1)
+
+    @field_validator("times")
+    @classmethod
+    def _windows(cls, times: list[str] | None) -> list[str] | None:
+        return times and list(dict.fromkeys(map(checked_window, times)))
+
+
+class Maps(Settings):
+    """The `[maps]` table."""
+
+    degrees: float = Field(2.5, ge=0.25, le=30)
+    variables: list[str] = Field(default_factory=list)
+    months: list[Annotated[str, Field(pattern=r"^\d{4}-\d\d$")]] | None = Field(None, max_length=12)
+
+    @field_validator("degrees")
+    @classmethod
+    def _tiles_the_globe(cls, degrees: float) -> float:
+        if abs(180 / degrees - round(180 / degrees)) > 1e-9:
+            raise ValueError("it must divide 180")
+        return degrees
+
+
 class Study(Settings):
     """A validation study. Relative paths in it start from the current folder."""
 
@@ -79,10 +109,13 @@ class Study(Settings):
     start: date | None = None
     end: date | None = None
     products: list[Source] = Field(min_length=1)
-    references: list[Source] = Field(min_length=1)
+    references: list[Source] = Field(default_factory=list)
     collocation: Criteria = Field(default_factory=lambda: Criteria.model_validate({}))
     level_flight: LevelFlight = Field(default_factory=lambda: LevelFlight.model_validate({}))
     meteorology: Meteorology | None = None
+    explain: Explain = Field(default_factory=lambda: Explain.model_validate({}))
+    maps: Maps | None = None
+    gates: list[Gate] = Field(default_factory=list)
     statistics: Statistics = Field(default_factory=lambda: Statistics.model_validate({}))
 
     @field_validator("gas", mode="before")
@@ -98,6 +131,12 @@ class Study(Settings):
                 raise ValueError(f"'{twice[0]}' is given twice in {table}. Give each its own name")
         if any(product.kind for product in self.products):
             raise ValueError("kind belongs to a reference, not to a product")
+        if any(reference.correction for reference in self.references):
+            raise ValueError("correction belongs to a product, not to a reference")
+        if not self.references and self.maps is None:
+            raise ValueError(
+                "a study needs [[references]], or [maps] for maps of the products alone"
+            )
         if self.start and self.end and self.start > self.end:
             raise ValueError("start is after end")
         return self
@@ -118,8 +157,11 @@ def parse_study(keys: dict[str, Any], folder: Path, label: str) -> Study:
     study = checked(Study, keys, label)
 
     def anchored(table: _Model) -> _Model:
-        files = [_anchor(pattern, folder, label) for pattern in table.model_dump()["files"]]
-        return table.model_copy(update={"files": files})
+        given = table.model_dump()
+        paths: dict[str, Any] = {"files": [_anchor(f, folder, label) for f in given["files"]]}
+        if given.get("correction"):
+            paths["correction"] = _anchor(given["correction"], folder, label)
+        return table.model_copy(update=paths)
 
     return study.model_copy(
         update={
@@ -128,54 +170,6 @@ def parse_study(keys: dict[str, Any], folder: Path, label: str) -> Study:
             "meteorology": study.meteorology and anchored(study.meteorology),
         }
     )
-
-
-def read_toml(path: Path) -> dict[str, Any]:
-    """The keys of a TOML file."""
-    try:
-        return tomllib.loads(decode(path.read_bytes()))
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Check the path.") from error
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: it is not valid TOML: {error}. Correct that line.") from error
-
-
-def checked(model: type[_Model], keys: dict[str, Any], label: str) -> _Model:
-    """Settings from their keys, or an InputError that lists every fault in plain words."""
-    try:
-        return model.model_validate(keys)
-    except ValidationError as error:
-        faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-        told = [_explain(model, fault["type"], fault["loc"], fault["msg"]) for fault in faults]
-        raise InputError(f"{label}: {' '.join(dict.fromkeys(told))}") from error
-
-
-def _explain(
-    root: type[BaseModel], kind: str, location: tuple[int | str, ...], message: str
-) -> str:
-    place = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in location).lstrip(".")
-    if kind == "extra_forbidden":
-        nearest = suggestion(str(location[-1]), _table_at(root, location[:-1]).model_fields)
-        return f"Unknown key '{place}'. {nearest}"
-    if kind == "missing":
-        return f"The key '{place}' is missing."
-    message = message.removeprefix("Value error, ")
-    sentence = f"In '{place}': {message}" if place else message
-    return sentence if sentence.endswith((".", "?")) else f"{sentence}."
-
-
-def _table_at(table: type[BaseModel], location: tuple[int | str, ...]) -> type[BaseModel]:
-    """The settings that are read at a place in the file, by following the fields' types."""
-
-    def model_in(annotation: Any) -> type[BaseModel] | None:
-        if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-            return annotation
-        return next(filter(None, map(model_in, get_args(annotation))), None)
-
-    for part in location:
-        if field := table.model_fields.get(str(part)):
-            table = model_in(field.annotation) or table
-    return table
 
 
 def _anchor(pattern: str, folder: Path, label: str) -> str:

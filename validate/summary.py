@@ -17,12 +17,13 @@ from ghgval.collocation.matchups import average
 from ghgval.collocation.presets import PRESETS
 from ghgval.collocation.tropopause import TropopauseSource
 from ghgval.products.arrays import Ints
-from ghgval.products.model import MODES, SURFACES
+from ghgval.products.model import MODES, SURFACES, Status
 from ghgval.products.result import FORMAT_VERSION
 from ghgval.products.scales import convertible
 from ghgval.products.times import iso
 from ghgval.products.units import MOLE_FRACTION
 from ghgval.validate.bootstrap import MIN_BLOCKS, RESAMPLES
+from ghgval.validate.explanation import explain
 from ghgval.validate.inputs import Provenance
 from ghgval.validate.network import network_figures
 from ghgval.validate.pairings import Pairing
@@ -57,11 +58,10 @@ def summarise(
         by_scene += _by_scene(pairing, pairing.pairs, study)
         figures = network_figures(pairing.matchups, pairing.pairs, pairing.site_names, settings)
         network.append(pairing.names | figures)
+    matched = [pairing for pairing in pairings if pairing.matchups is not None]
     summary: dict[str, Any] = plain(
         {
-            "format_version": FORMAT_VERSION,
-            "ghgval_version": version("ghgval"),
-            "created": datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
+            **stamp(),
             "title": study.title or f"X{study.gas.upper()} validation",
             "gas": study.gas,
             "unit": MOLE_FRACTION[study.gas].unit,
@@ -69,6 +69,7 @@ def summarise(
             "statistics": statistics,
             "statistics_by_scene": by_scene,
             "network": network,
+            "explanations": [explain(p, n, study) for n, p in enumerate(matched, 1)],
             "pairings": [_pairing_record(pairing) for pairing in pairings],
             "products": products,
             "references": networks,
@@ -79,6 +80,15 @@ def summarise(
         }
     )
     return summary
+
+
+def stamp() -> dict[str, Any]:
+    """The keys that say what wrote a result, and when."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "ghgval_version": version("ghgval"),
+        "created": datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
+    }
 
 
 def plain(item: Any) -> Any:
@@ -124,6 +134,7 @@ def _accounting(fates: Counter[Fate]) -> dict[str, Any]:
     return {
         "read": fates.total(),
         "used": fates[Fate.USED],
+        "good": fates.total() - sum(fates[Fate(status)] for status in Status if status),
         "dropped": [
             {"reason": fate.name.lower(), "description": DESCRIPTIONS[fate], "n": fates[fate]}
             for fate in Fate

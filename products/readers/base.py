@@ -1,5 +1,6 @@
 """What all readers share: choosing the value, settling units, and screening rows."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -47,6 +48,8 @@ class Reader(ABC):
     header_names: ClassVar[tuple[str, ...]] = ()
     #: Whether a sounding is a profile. Its `value` is then the profile's mean over pressure.
     holds_profiles: ClassVar[bool] = False
+    #: Variables that a bias commonly depends on. The report plots those that the file has.
+    customary: ClassVar[tuple[str, ...]] = ()
     kind: Kind = "soundings"
     #: False for a file in an aircraft format that was measured at the surface.
     airborne: bool = True
@@ -55,6 +58,8 @@ class Reader(ABC):
         self.file = file
         self.options = options
         self.notes = Notes()
+        #: The unit label of each variable that `user_variable` has read.
+        self.units_seen: dict[str, str] = {}
         self.gases = [g for g in GASES if file.find(*self.value_names(g))]
         self.gas: Gas = gas or next(iter(self.gases), "co2")
 
@@ -100,6 +105,24 @@ class Reader(ABC):
     def temperature_profiles(self, rows: Ints) -> tuple[Floats, Floats] | None:
         """Pressure and temperature (row, level) of some soundings, as `ground_first` gives them."""
         return None
+
+    def prior_columns(self, rows: Ints) -> Floats | None:
+        """The prior's column for some soundings, in ppm or ppb."""
+        if not self.has_kernel():
+            return None
+        kernels = self.kernels(rows)
+        weight = kernels["weight"].values if "weight" in kernels else -np.diff(kernels["edges_hpa"])
+        weight = np.where(kernels["prior"] > 0, weight, 0.0)
+        total = np.where(kernels["usable"], weight.sum(axis=1), np.nan)
+        return np.asarray(np.nansum(weight * kernels["prior"].values, axis=1) / total)
+
+    def user_variable(self, wanted: str, size: int) -> Floats:
+        """Any numeric variable that a user names, or one element of it as "albedo[2]"."""
+        element = re.fullmatch(r"(.*)\[(\d+)\]", wanted)
+        name = self.file.lookup(element[1] if element else wanted)
+        self.units_seen[wanted] = self.file.unit(name)
+        values = self._element(name, self.per_row(name), int(element[2]) if element else None, size)
+        return self.profile(name, values)
 
     def stored_values(self, variable: str) -> Floats:
         """Each row's value, in the unit of the file."""
@@ -322,17 +345,20 @@ class Reader(ABC):
             if condition.on_text and not self.file.is_text(name):
                 raise ValueError(f"'{name}' holds numbers, but the filter compares it with text")
             values = self.file.text(name) if condition.on_text else self.per_row(name)
-            if condition.index is not None:
-                if values.ndim != 2 or not 0 <= condition.index < values.shape[1]:
-                    raise ValueError(f"'{name}' has no element {condition.index} in each row")
-                values = values[:, condition.index]
-            if values.shape != (size,):
-                raise ValueError(
-                    f"cannot filter on '{name}': it has shape {values.shape} for {size} rows. "
-                    "Choose one element with index"
-                )
+            values = self._element(name, values, condition.index, size)
             if condition.on_text:
                 passed &= condition.passed_by_text(values)
             else:
                 passed &= condition.passed_by_numbers(self.profile(name, values))
         return passed
+
+    def _element(self, name: str, values: Array, index: int | None, size: int) -> Array:
+        if index is not None:
+            if values.ndim != 2 or not 0 <= index < values.shape[1]:
+                raise self.file.error(f"'{name}' has no element {index} in each row")
+            values = values[:, index]
+        if values.shape != (size,):
+            raise self.file.error(
+                f"'{name}' has shape {values.shape} for {size} rows. Choose one element"
+            )
+        return values

@@ -21,6 +21,7 @@ class CciReader(ProfileVariablesReader):
     description = "ESA CCI and C3S Level 2: UoL, RemoTeC, WFMD, FOCAL, BESD"
     evidence = "real files"
     from_documentation = "all but UoL's proxy XCH4"
+    customary = ("solar_zenith_angle", "surface_albedo_1593", "apparent_albedo")
 
     @classmethod
     def recognises(cls, file: DataFile) -> bool:

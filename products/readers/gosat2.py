@@ -16,6 +16,7 @@ class Gosat2Reader(ProfileVariablesReader):
     name = "gosat2-swfp"
     description = "NIES GOSAT-2 SWIR full-physics Level 2"
     evidence = "documentation"
+    customary = ("SoundingGeometry/solarZenith",)
 
     flag_names = ("RetrievalResult/x{gas}_quality_flag",)
     pressure_names = ("RetrievalResult/pressure_level",)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ghgval.products.arrays import Array, Flags, Floats
+from ghgval.products.arrays import Array, Flags, Floats, Ints
 from ghgval.products.datafile import DataFile
 from ghgval.products.model import MODES, SURFACES
 from ghgval.products.readers.base import Fields
@@ -12,7 +12,7 @@ from ghgval.products.readers.satellite import (
     gosat_mode,
     surface_by_land_percent,
 )
-from ghgval.products.units import PRESSURE, SURFACE_ALTITUDE, Gas
+from ghgval.products.units import MOLE_FRACTION, PRESSURE, SURFACE_ALTITUDE, Gas
 
 _OPERATION_MODES = ("nadir", "glint", "target", "transition", "snapshot")
 
@@ -22,6 +22,7 @@ class LiteReader(ProfileVariablesReader):
     description = "OCO-2, OCO-3 and ACOS GOSAT Lite, with GES DISC, OPeNDAP and JPL subsets"
     evidence = "real files"
     from_documentation = "OCO-3, ACOS and the variables in groups"
+    customary = ("solar_zenith_angle", "Retrieval/albedo_wco2", "Retrieval/aod_total")
 
     @classmethod
     def recognises(cls, file: DataFile) -> bool:
@@ -59,6 +60,14 @@ class LiteReader(ProfileVariablesReader):
 
     def temperature_700_k(self) -> Floats | None:
         return self.optional("Retrieval/t700")
+
+    def prior_columns(self, rows: Ints) -> Floats | None:
+        stated = self.optional(f"x{self.gas}_apriori", quantity=MOLE_FRACTION[self.gas])
+        return (
+            super().prior_columns(rows)
+            if stated is None
+            else np.where(stated > 0, stated, np.nan)[rows]
+        )
 
     def scale(self, variable: str) -> str:
         beside_x2019 = variable == "xco2" and self.file.find("xco2_x2019")

@@ -61,6 +61,7 @@ class NiesReader(NiesLayout):
     description = "NIES GOSAT SWIR Level 2, CO2 and CH4"
     evidence = "real files"
     from_documentation = "CH4, and the bias-corrected values of V02.95 and V03"
+    customary = ("Data/geolocation/solarZenith",)
 
     @classmethod
     def recognises(cls, file: DataFile) -> bool:

@@ -19,7 +19,7 @@ class TableReader(Reader):
     def __init__(self, file: DataFile, gas: Gas | None, options: ReadOptions) -> None:
         mapped = options.columns.named() if options.columns else {}
         self._names = {role: file.lookup(name) for role, name in mapped.items()}
-        self.kind = options.kind or "soundings"
+        self.kind = options.kind if options.kind in ("station", "aircraft") else "soundings"
         super().__init__(file, gas, options)
 
     @classmethod

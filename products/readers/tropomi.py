@@ -27,6 +27,11 @@ class TropomiReader(Reader):
     name = "tropomi-ch4"
     description = "Sentinel-5P TROPOMI operational CH4"
     evidence = "real files"
+    customary = (
+        "PRODUCT/SUPPORT_DATA/GEOLOCATIONS/solar_zenith_angle",
+        "PRODUCT/SUPPORT_DATA/DETAILED_RESULTS/surface_albedo_SWIR",
+        "PRODUCT/SUPPORT_DATA/DETAILED_RESULTS/aerosol_optical_thickness_SWIR",
+    )
 
     @classmethod
     def recognises(cls, file: DataFile) -> bool:

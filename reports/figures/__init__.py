@@ -7,8 +7,9 @@ from pathlib import Path
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from ghgval.reports.figures import aircraft, bias, maps, series
+from ghgval.reports.figures import aircraft, bias, explanation, gridded, maps, series
 from ghgval.reports.figures.style import STYLE
+from ghgval.reports.verdicts import compared
 from ghgval.reports.view import View
 
 
@@ -35,6 +36,14 @@ def _figures(view: View) -> Iterator[tuple[str, Figure]]:
             yield f"profiles-{number}", aircraft.difference_profiles(view, pairing)
             if any(row["dofs"] is not None for row in pairing.by("layer")):
                 yield f"kernels-{number}", aircraft.kernels(pairing)
+        if pairing.explanation and pairing.explanation["variables"]:
+            yield f"variables-{number}", explanation.dependence(view, pairing)
+        if pairing.explanation and pairing.explanation["sweep"]:
+            yield f"criteria-{number}", explanation.sweep(view, pairing)
+    for number, (product, reference) in enumerate(compared(view), 1):
+        yield f"changes-{number}", bias.changes(view, product, reference)
+    for number, (index, quantity) in enumerate(gridded.drawn(view), 1):
+        yield f"monthly-{number}", gridded.monthly(view, index, quantity)
     for number, pairing in enumerate(view.level_pairings, 1):
         yield f"level-map-{number}", maps.area_map(pairing)
         yield f"routes-{number}", aircraft.routes(view, pairing)

@@ -11,8 +11,16 @@ from matplotlib.patches import Rectangle
 
 from ghgval.products.result import SEASONS
 from ghgval.reports.figures import style
+from ghgval.reports.verdicts import changes_of
 from ghgval.reports.view import PairingView, Row, View
-from ghgval.reports.wording import ABSENT, STEP_NAMES, band_name, excludes_zero
+from ghgval.reports.wording import (
+    ABSENT,
+    METRIC_NAMES,
+    STEP_NAMES,
+    band_name,
+    cell_name,
+    excludes_zero,
+)
 
 
 def heat_map(view: View, pairing: PairingView) -> Figure:
@@ -102,4 +110,27 @@ def adjustments(view: View, pairings: Sequence[PairingView]) -> Figure:
     for axes in (steps, each):
         axes.grid(True)
     style.product_legend(figure, pairings)
+    return figure
+
+
+def changes(view: View, product: str, reference: str) -> Figure:
+    """The paired change of bias and scatter: overall, by band, by season and by site."""
+    rows = [
+        r for r in changes_of(view, product, reference) if not (r["latitude_band"] and r["season"])
+    ]
+    names = list(dict.fromkeys(cell_name(row) or "All" for row in rows))
+    figure = style.new_figure(min(1.3 + 0.17 * len(names), 60))
+    for axes, metric in zip(style.panels(figure, 2, 2, sharey=True), ("bias", "sd"), strict=True):
+        for row in (row for row in rows if row["metric"] == metric):
+            y, look = names.index(cell_name(row) or "All"), style.VERDICTS[row["verdict"]]
+            if row["change_ci"]:
+                axes.plot(row["change_ci"], [y, y], color=look["color"], linewidth=1.2)
+            axes.plot(row["change"], y, markersize=4.5, **look)
+        style.zero_line(axes, vertical=True)
+        axes.set_xlabel(f"Change of {METRIC_NAMES[metric]}, with its 95 % interval ({view.unit})")
+        axes.set_yticks(range(len(names)), list(map(style.short, names)), size=8)
+        axes.set_ylim(len(names) - 0.5, -0.5)
+        axes.grid(True)
+    handles = [Line2D([], [], ls="", label=name, **look) for name, look in style.VERDICTS.items()]
+    figure.legend(handles=handles, loc="outside lower center", ncols=3)
     return figure

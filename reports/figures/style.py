@@ -20,6 +20,11 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 
 SEASON_COLOURS = dict(zip(SEASONS, ("#0072B2", "#009E73", "#D55E00", "#CC79A7"), strict=True))
+VERDICTS: dict[str, dict[str, Any]] = {
+    "better": {"color": "#0072B2", "marker": "D"},
+    "worse": {"color": "#D55E00", "marker": "s"},
+    "no evidence": {"color": "#888888", "marker": "o", "mfc": "white"},
+}
 SIDES: dict[str, dict[str, Any]] = {"UT": {"marker": "o"}, "LS": {"marker": "^", "mfc": "white"}}
 
 STYLE: dict[Any, Any] = {

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from flying import AIRPORTS, flight, icao_hpa, obspack, temperature
@@ -40,6 +40,9 @@ def test_interleaved_flights_are_told_apart(seed):
     for number, start in enumerate(departures):
         ends = ["NRT", random.choice(["SYD", "AMS", "HNL"])][:: random.choice([1, -1])]
         flights.append(flight(*ends, start, 8000 + 600.0 * number, 300.0).assign(truth=number))
+    # A take-off in the minute after a landing looks just like one aircraft going round.
+    turns = np.array([[a["time"].min() - b["time"].max() for a in flights] for b in flights])
+    assume(not (abs(turns) <= 60).any())
     samples = pd.concat(flights).sort_values("time")
     found = find_flights(
         (samples["time"] * 1000).to_numpy(np.int64),

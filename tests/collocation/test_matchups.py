@@ -41,7 +41,12 @@ def test_a_sounding_near_two_sites_is_counted_once(tmp_path, station):
     other = tccon(tmp_path / "u.nc", 398, site="site02")
     result = run(lite(tmp_path / "a.nc4", 401), [station, other])
     assert result.matchups["difference"].tolist() == [1, 3]
-    assert result.summary["pairings"][0]["accounting"] == {"read": 1, "used": 1, "dropped": []}
+    assert result.summary["pairings"][0]["accounting"] == {
+        "read": 1,
+        "used": 1,
+        "good": 1,
+        "dropped": [],
+    }
 
 
 def test_a_product_given_twice_counts_once(tmp_path, station):

@@ -121,7 +121,8 @@ time time_interval value latitude longitude altitude qcflag
 
 def test_old_noaa_event_file(tmp_path):
     clock = "sample_year sample_month sample_day sample_hour sample_minute sample_seconds"
-    rest = "parameter_formula analysis_value analysis_flag sample_latitude sample_longitude sample_altitude"
+    rest = "parameter_formula analysis_value analysis_flag"
+    rest += " sample_latitude sample_longitude sample_altitude"
     row = "2020 06 15 12 00 30 co2 410.5 {} 40 10 3000\n"
     header = f"# number_of_header_lines: 2\n# data_fields: {clock} {rest}\n"
     records, *_ = text(tmp_path, header + row.format("..P") + row.format("*.."))

@@ -1,0 +1,60 @@
+"""Reading TOML files of settings, with errors in plain words."""
+
+import tomllib
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from ghgval.products.errors import InputError, suggestion
+from ghgval.products.textfile import decode
+
+_Model = TypeVar("_Model", bound=BaseModel)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """The keys of a TOML file."""
+    try:
+        return tomllib.loads(decode(path.read_bytes()))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check the path.") from error
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: it is not valid TOML: {error}. Correct that line.") from error
+
+
+def checked(model: type[_Model], keys: dict[str, Any], label: str) -> _Model:
+    """Settings from their keys, or an InputError that lists every fault in plain words."""
+    try:
+        return model.model_validate(keys)
+    except ValidationError as error:
+        faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        told = [_explain(model, fault["type"], fault["loc"], fault["msg"]) for fault in faults]
+        raise InputError(f"{label}: {' '.join(dict.fromkeys(told))}") from error
+
+
+def _explain(
+    root: type[BaseModel], kind: str, location: tuple[int | str, ...], message: str
+) -> str:
+    place = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in location).lstrip(".")
+    if kind == "extra_forbidden":
+        nearest = suggestion(str(location[-1]), _table_at(root, location[:-1]).model_fields)
+        return f"Unknown key '{place}'. {nearest}"
+    if kind == "missing":
+        return f"The key '{place}' is missing."
+    message = message.removeprefix("Value error, ")
+    sentence = f"In '{place}': {message}" if place else message
+    return sentence if sentence.endswith((".", "?")) else f"{sentence}."
+
+
+def _table_at(table: type[BaseModel], location: tuple[int | str, ...]) -> type[BaseModel]:
+    """The settings that are read at a place in the file, by following the fields' types."""
+
+    def model_in(annotation: Any) -> type[BaseModel] | None:
+        if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+            return annotation
+        return next(filter(None, map(model_in, get_args(annotation))), None)
+
+    for part in location:
+        if field := table.model_fields.get(str(part)):
+            table = model_in(field.annotation) or table
+    return table
