@@ -49,7 +49,7 @@ def as_text(cases: Sequence[Case], simulated: bool) -> str:
     """A table for each gate, with the failures last, where a log shows them."""
     lines = [SIMULATED] * simulated + sources(cases)
     for (number, name), group in groupby(cases, lambda case: (case["gate"], case["name"])):
-        rows = worst_first(list(group))[::-1]
+        rows = sorted(group, key=lambda case: -_ORDER.index(case["status"]))
         width = max(len(subject(case)) for case in rows)
         lines.append(f"Gate {number}: {name}")
         for case in rows:

@@ -50,7 +50,7 @@ def verdicts(view: View) -> list[tuple[str, str]]:
 def _grounds(view: View, product: str) -> str:
     rows = changes_of(view, product)
     if not rows:
-        return "They have no match-up in common."
+        return "They have no match-up of the same kind in common."
     several = len({row["reference"] for row in rows}) > 1
 
     def moved(row: Row) -> str:
@@ -73,7 +73,7 @@ def _grounds(view: View, product: str) -> str:
                 f"{verdict.capitalize()}: {'; '.join(map(moved, found[:_NAMED]))}{more}."
             )
         elif any(row["verdict"] != "no evidence" for row in rows):
-            sentences.append(f"{verdict.capitalize()}: nowhere.")
+            sentences.append(f"{verdict.capitalize()}: nothing found.")
     if open_ := [row for row in rows if not cell_name(row) and row["verdict"] == "no evidence"]:
         sentences.append(f"No evidence either way for the overall {', '.join(map(moved, open_))}.")
     tested = sum(row["change_ci"] is not None for row in rows)

@@ -34,7 +34,12 @@ def compare_versions(
     tests: list[Test] = []
     samples, statistics = [], []
     for reference in versions[0].records:
-        having = [version for version in versions if reference in version.pairs]
+        kind = versions[0].records[reference]["comparison"]  # columns are not set against profiles
+        having = [
+            v
+            for v in versions
+            if reference in v.pairs and v.records[reference]["comparison"] == kind
+        ]
         if len(having) < 2 or having[0] is not versions[0]:
             continue
         common = common_sample(having, reference, study)
@@ -53,9 +58,7 @@ def compare_versions(
             for keys, cell in cells(
                 matchups, GROUPINGS, common.site_names, settings.latitude_edges
             ):
-                statistics.append(
-                    names | keys | {"comparison": "column"} | describe(cell, settings)
-                )
+                statistics.append(names | keys | {"comparison": kind} | describe(cell, settings))
             if number:
                 found = paired_tests(common.matchups[0], matchups, common.site_names, settings)
                 tests += [(names | keys, grouping, change) for keys, grouping, change in found]

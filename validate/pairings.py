@@ -54,6 +54,11 @@ class Pairing:
         """The names that the numbers in the `site` columns stand for."""
         return [site.series.name for site in self.reference.sites]
 
+    @property
+    def comparison(self) -> str:
+        """What its match-ups are of."""
+        return "column" if self.layers is None else "profile"
+
     def why_unmatched(self) -> str:
         """For a pairing without match-ups: how near it came, and where the data went."""
 

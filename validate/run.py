@@ -110,14 +110,13 @@ def compare_results(
     first = opened[0].summary
     comparison, statistics = compare_versions(versions, Study.model_validate(first["study"]))
     if not statistics:
-        raise InputError(
-            f"{' and '.join(labels)} have no match-up in common. Give runs that overlap."
-        )
+        raise InputError(f"{' and '.join(labels)} share no match-up. Give runs that overlap.")
     summary = stamp() | {
         key: first[key] for key in ("gas", "unit", "study", "intervals", "preset_source")
     }
+    baseline, *others = (version.name for version in versions)
     summary |= {
-        "title": f"{', '.join(version.name for version in versions[1:])} against {versions[0].name}",
+        "title": f"{', '.join(others)} against {baseline}",
         "simulated": any(result.summary["simulated"] for result in opened),
         "statistics": statistics,
         "comparison": comparison,

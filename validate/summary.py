@@ -103,10 +103,9 @@ def plain(item: Any) -> Any:
 
 
 def _statistics(pairing: Pairing, settings: Statistics) -> Iterator[dict[str, Any]]:
-    kind = "column" if pairing.layers is None else "profile"
     for comparison, table, groupings, figures in (
-        (kind, pairing.matchups, GROUPINGS, describe),
-        (kind, pairing.layers, LAYER_GROUPINGS, describe_layer),
+        (pairing.comparison, pairing.matchups, GROUPINGS, describe),
+        (pairing.comparison, pairing.layers, LAYER_GROUPINGS, describe_layer),
         ("level flight", pairing.areas, LAYER_GROUPINGS, describe_areas),
     ):
         if table is not None:
@@ -168,6 +167,7 @@ def _by_source(counts: Ints) -> dict[str, Any]:
 def _pairing_record(pairing: Pairing) -> dict[str, Any]:
     ours, theirs = (p.seen["scale"] for p in (pairing.provenance, pairing.reference.provenance))
     record: dict[str, Any] = pairing.names | {
+        "comparison": pairing.comparison,
         "sample": pairing.sample,
         "accounting": _accounting(pairing.fates),
         "scale_converted": any(convertible(a, b) for a in ours for b in theirs),

@@ -36,15 +36,16 @@ def monthly(view: View, product: int, quantity: str) -> Figure:
             filled[np.linspace(0, len(filled) - 1, _MONTHS_DRAWN).round().astype(int)]
         )
     low, high = np.nanpercentile(field[shown], [1, 99])
+    if quantity == "yield":
+        low, high = 0.0, 100.0
+    unit = field.attrs.get("units", "none").replace("none", "no unit")
     signed = quantity.startswith("minus")
     if signed:
         high = max(-low, high, 1e-3)
         low = -high
-    label = (
-        f"{style.short(field.attrs['long_name'], 60)} ({field.attrs.get('units', 'no unit given')})"
-    )
+    label = f"{style.short(field.attrs['long_name'], 60)} ({unit})"
 
-    figure = style.new_figure(0.9 + 1.75 * -(-(len(shown) + 1) // 3))
+    figure = style.new_figure(3.2 if len(shown) == 1 else 0.9 + 1.75 * -(-(len(shown) + 1) // 3))
     *panels, zonal = style.panels(figure, len(shown) + 1, 3, sharey=True)
     colours = colormaps["viridis"](np.linspace(0, 0.9, len(shown)))
     for axes, month, colour in zip(panels, shown, colours, strict=True):
@@ -63,7 +64,7 @@ def monthly(view: View, product: int, quantity: str) -> Figure:
         )
     for axes in (*panels, zonal)[::3]:
         axes.set_ylabel("Latitude (° N)")
-    zonal.set(title="Zonal mean", xlabel=field.attrs.get("units", "no unit given"))
+    zonal.set(title="Zonal mean", xlabel=f"Mean ({unit})")
     zonal.legend(fontsize=6, loc="upper left", bbox_to_anchor=(1, 1), handlelength=1)
     name = style.short(str(maps["product_name"].item()))
     figure.colorbar(
