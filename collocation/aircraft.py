@@ -1,6 +1,7 @@
 """The profiles of an aircraft record, ready for comparison."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,8 @@ from ghgval.products.grids import Grid
 from ghgval.products.vertical import pressure_altitude_m
 
 _BIN_HPA = 5.0
+# Wider than the calibration gap of an airliner, or the spacing of flasks in a spiral.
+_WIDEST_GAP_HPA = 200.0
 SCALES = ("", "X2007", "X2019")
 
 
@@ -32,6 +35,14 @@ class Profiles:
     table: pd.DataFrame
     pressure_hpa: Floats
     values: dict[str, Floats] = field(default_factory=dict)
+
+    @cached_property
+    def gaps_hpa(self) -> Floats:
+        """(profile, gap, 2): the bottom and top of each stretch too wide to count as measured."""
+        ends = np.stack([self.pressure_hpa[:, :-1], self.pressure_hpa[:, 1:]], axis=-1)
+        wide = ends[..., 0] - ends[..., 1] > _WIDEST_GAP_HPA
+        first = np.argsort(~wide, axis=1, kind="stable")[:, : wide.sum(axis=1).max(initial=0)]
+        return np.take_along_axis(np.where(wide[..., None], ends, 0.0), first[..., None], axis=1)
 
     def on_scale(self, scale: str) -> Floats:
         """The binned values on a product's scale."""

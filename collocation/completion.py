@@ -10,8 +10,8 @@ from ghgval.products.arrays import Floats, Ints
 from ghgval.products.units import Gas
 from ghgval.products.vertical import layer_means
 
-#: Assumed one-sigma errors of the mean mole fraction below the floor, in the measured part, between
-#: the ceiling and the tropopause, and in the stratosphere.
+#: Assumed one-sigma errors of the mean mole fraction below the floor, in the measured part, in gaps
+#: and from the ceiling to the tropopause, and in the stratosphere.
 DOMAIN_ERRORS = {"co2": (4.0, 0.2, 1.5, 2.0), "ch4": (40.0, 2.0, 20.0, 120.0)}
 _STRATOSPHERE_LEVELS = np.linspace(1, 0, 21)
 
@@ -23,7 +23,7 @@ class Completed:
     values: Floats
     #: The same with the measurements left on their own calibration scale.
     unconverted: Floats
-    #: The share of each layer that lies between the floor and the ceiling.
+    #: The share of each layer that lies between the floor and the ceiling, and in no wide gap.
     measured: Floats
     uncertainty: Floats
 
@@ -50,7 +50,15 @@ def complete(
     def part(bottom: Floats | float, top: Floats | float) -> Floats:
         return -np.diff(np.clip(edges_hpa, top, bottom))
 
-    domains = (part(np.inf, floor), part(floor, ceiling), part(ceiling, join), part(join, 0.0))
+    skipped = np.zeros(thickness.shape)
+    for bottom, top in profiles.gaps_hpa[which].transpose(1, 2, 0):
+        skipped += part(bottom[:, None], top[:, None])
+    domains = (
+        part(np.inf, floor),
+        part(floor, ceiling) - skipped,
+        part(ceiling, join) + skipped,
+        part(join, 0.0),
+    )
     _, measured, _, aloft = (d / np.where(thickness > 0, thickness, np.inf) for d in domains)
     if prior is None:
         levels = join * _STRATOSPHERE_LEVELS

@@ -88,7 +88,7 @@ class Criteria(Limits):
         return _overlaid({"radius_km": 500}, PRESETS[name].keys if name else {}, given)
 
     def at_site(self, site: str, latitude: float) -> Limits:
-        """The limits at one site: the study's exception over the preset's over the general ones."""
+        """The limits at one site: the study's exception, else its own key, else the preset's."""
         layers = [self.model_dump(include=set(Limits.model_fields))]
         if self.preset:
             preset = PRESETS[self.preset]
@@ -96,6 +96,9 @@ class Criteria(Limits):
             layers += [
                 keys for start, keys in preset.sites.items() if site.lower().startswith(start)
             ]
+            shape = {key: layers[0][key] for key in _SHAPES}
+            if any(shape[key] != preset.keys.get(key) for key in _SHAPES):  # the study chose it
+                layers.append(shape)
         if site in self.sites:
             layers.append(self.sites[site].model_dump(exclude_unset=True))
         return Limits(**_overlaid(*layers))

@@ -37,7 +37,10 @@ def position_key(table: pd.DataFrame) -> Array:
 def sounding_key(table: pd.DataFrame) -> Array:
     """What tells a sounding from others taken at the same instant: its id, else its position."""
     by_id = pd.util.hash_array(table["sounding_id"].to_numpy(dtype=object))
-    return np.where(table["sounding_id"] != "", by_id, position_key(table))
+    # Ids serve only if the whole product has them; else a copy without them would go unnoticed.
+    product = table["product"].to_numpy() if "product" in table else np.zeros(len(table))
+    lacking = np.unique(product[table["sounding_id"] == ""])
+    return np.where(np.isin(product, lacking), position_key(table), by_id)
 
 
 def repeats_from_other_files(

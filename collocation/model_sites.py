@@ -24,6 +24,7 @@ from ghgval.products.units import MOLE_FRACTION, Gas, typical_value, unit_named
 from ghgval.products.vertical import ground_first, layer_means
 
 _SECTOR_DEGREES = 90
+_LOWEST_TOP_HPA = 50.0
 _SUBSTANCE = {"co2": ("carbon_dioxide", 44.0095), "ch4": ("methane", 16.0425)}
 _MOLAR_MASS_DRY_AIR = 28.9644
 
@@ -37,16 +38,20 @@ class Model:
     scale: str
 
 
+def names_in_model(gas: Gas) -> list[str]:
+    """The name and the CF standard names, for mole and mass fraction, of a gas in a model."""
+    return [gas, *(f"{kind}_fraction_of_{_SUBSTANCE[gas][0]}_in_air" for kind in ("mole", "mass"))]
+
+
 def open_model(
     paths: Sequence[Path], gas: Gas, variable: str | None, scale: str, notes: Notes
 ) -> Model:
     """Find the gas in a model's files and settle its unit, which the file must state."""
-    substance, molar_mass = _SUBSTANCE[gas]
-    standard = [f"{kind}_fraction_of_{substance}_in_air" for kind in ("mole", "mass")]
-    grid = Grid(paths, [variable] if variable else [gas, *standard])
+    usual, molar_mass = names_in_model(gas), _SUBSTANCE[gas][1]
+    grid = Grid(paths, [variable] if variable else usual)
     label, quantity = str(grid.attrs.get("units", "")), MOLE_FRACTION[gas]
     factor = quantity.factors.get(unit_named(label.removesuffix(" dry")) or "", np.nan)
-    if label.startswith("kg") or grid.attrs.get("standard_name") == standard[1]:
+    if label.startswith("kg") or grid.attrs.get("standard_name") == usual[-1]:
         factor = quantity.factors["mol/mol"] * _MOLAR_MASS_DRY_AIR / molar_mass
         notes.add("The model's mass fractions were taken to be of dry air.", warning=False)
     typical = typical_value(grid.slab(0)["field"].values.astype(float)) or np.nan
@@ -54,6 +59,17 @@ def open_model(
         raise InputError(
             f"{paths[0]}: values near {typical:.5g} with the unit '{label}' cannot be "
             f"{quantity.name}. Check `variable`, and give it the unit ppm, ppb, mol/mol or kg/kg."
+        )
+    slab = grid.slab(0)
+    top_hpa = float((slab["offset"] + 1013.25 * slab.get("share", 0.0)).min())
+    if top_hpa > _LOWEST_TOP_HPA:
+        raise InputError(
+            f"{paths[0]}: its top is at {top_hpa:g} hPa, which omits much of the stratosphere. "
+            f"Give levels up to {_LOWEST_TOP_HPA:g} hPa at least."
+        )
+    if top_hpa > 2:
+        notes.add(
+            f"The model ends at {top_hpa:g} hPa. Its values there were taken for all air above."
         )
     return Model(grid, factor, scale)
 

@@ -44,7 +44,7 @@ class Grid:
         for path in paths:
             with _opened(path) as file:
                 field = _fields(file, names, path)["field"]
-                time_ms = field["time"].values.astype("datetime64[ms]").astype(np.int64)
+                time_ms = _middle_times(file, field["time"])
                 steps += [(int(ms), path, step) for step, ms in enumerate(time_ms)]
                 self.attrs, self.file_attrs = dict(field.attrs), dict(file.attrs)
         self._steps = sorted(steps)
@@ -93,6 +93,13 @@ class Grid:
                 slab = _fields(file, self._names, path).isel(time=index).load()
             self._slabs[step] = slab.sortby(["latitude", "longitude"])
         return self._slabs[step]
+
+
+def _middle_times(file: xr.Dataset, time: xr.DataArray) -> Ints:
+    """A mean stands in the middle of its bounds, wherever it is stamped."""
+    bounds = file.get(time.attrs.get("bounds", time.encoding.get("bounds", "")))
+    stamps = time.values[:, None] if bounds is None or bounds.dtype.kind != "M" else bounds.values
+    return np.asarray(stamps.astype("datetime64[ms]").astype(np.int64).mean(axis=1), dtype=np.int64)
 
 
 def _opened(path: Path) -> xr.Dataset:
@@ -174,11 +181,17 @@ def _pressure_terms(file: xr.Dataset, level: str, path: Path) -> dict[str, xr.Da
 def _bilinear(slab: xr.DataArray, latitude: Floats, longitude: Floats) -> Floats:
     east: Array = slab["longitude"].values.astype(float)
     values = slab.values
-    if 0 < east[0] + 360 - east[-1] <= 1.5 * np.diff(east).max(initial=0):  # round the globe
-        east, values = np.append(east, east[0] + 360), np.concatenate([values, values[:, :1]], 1)
+    east, values = np.append(east, east[0] + 360), np.concatenate([values, values[:, :1]], axis=1)
+    # A regional grid has one wide gap on its way round the globe, wherever its longitudes begin.
+    longitude = east[0] + (longitude - east[0]) % 360
+    steps = np.diff(east)
+    gap = steps[np.minimum(np.searchsorted(east, longitude, side="right"), len(steps)) - 1]
+    covered = (gap <= 1.5 * np.median(steps[:-1])) | np.isin(longitude, east)
+    if east[-1] == east[-2]:  # the file repeats its first longitude at the end
+        east, values = east[:-1], values[:, :-1]
     north = slab["latitude"].values.astype(float)
     margin = np.diff(north).max(initial=0) / 2  # cells reach half a step beyond their centres
     within = np.abs(latitude - np.clip(latitude, north[0], north[-1])) <= margin
-    points = (np.clip(latitude, north[0], north[-1]), east[0] + (longitude - east[0]) % 360)
+    points = (np.clip(latitude, north[0], north[-1]), longitude)
     found = RegularGridInterpolator((north, east), values, bounds_error=False)(points)
-    return np.where(within[:, None], found, np.nan)
+    return np.where((within & covered)[:, None], found, np.nan)

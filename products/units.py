@@ -16,7 +16,7 @@ _SPELLINGS = {
     "ppm": ("ppm", "ppmv", "1e-6", "1e-06", "micromolmol-1", "umolmol-1", "umol/mol", "µmol/mol"),
     "ppb": ("ppb", "ppbv", "1e-9", "1e-09", "nanomolmol-1", "nmolmol-1", "nmol/mol"),
     "mol/mol": ("mol/mol", "molmol-1", "molmol^-1", "1", "parts"),
-    "hPa": ("hpa", "mbar", "mb", "millibar"),
+    "hPa": ("hpa", "mbar", "mb", "millibar", "millibars", "hectopascal", "hectopascals"),
     "Pa": ("pa", "pascal", "pascals"),
     "atm": ("atm",),
     "m": ("m", "meter", "meters", "metre", "metres"),

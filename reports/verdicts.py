@@ -81,4 +81,6 @@ def _grounds(view: View, product: str) -> str:
     sentences.append(
         f"This rests on {counted(common, 'common match-up')}, allowing for {tested} tests."
     )
+    if view.column == view.gas:
+        sentences.append("Profiles are judged by their mean over the layers, not layer by layer.")
     return " ".join(sentences)

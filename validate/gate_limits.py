@@ -76,8 +76,8 @@ def held_to_limits(
             checks.append(_Check(enough, f"{stated} at least {shown(gate.min)}"))
         if gate.max_worsening is not None:
             checks.append(against_baseline(gate.max_worsening))
-    outcomes = [check.passed for check in checks if check.passed is not None]
-    status = "skipped" if not outcomes else "passed" if all(outcomes) else "failed"
+    outcomes = [check.passed for check in checks]
+    status = "failed" if False in outcomes else "skipped" if None in outcomes else "passed"
     message = f"{'; '.join(check.text for check in checks)} (n = {count:,})"
     return case | {"status": status, "message": message}
 

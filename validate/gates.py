@@ -113,39 +113,61 @@ class _Judge:
         )
         blank |= {"n": 0, "source": rule_set and f"{rule_set.source} {rule_set.convention}"}
         cases = [blank | case for case in self._cell_cases(gate)]
-        if all(case["status"] == "skipped" for case in cases):
-            message = "no cell is left to judge" + (
-                "" if cases else "; no match-up passes its filters"
-            )
-            cases.append(blank | {"cell": "any", "status": "failed", "message": message})
+        failed = {"cell": "any", "status": "failed"}
+        judged = {case["product"] for case in cases if case["status"] != "skipped"}
+        if not judged:
+            message = "no cell is left to judge" + "; no match-up passes its filters" * (not cases)
+            return [*cases, blank | failed | {"message": message}]
+        # Nor may one product or reference slip through behind the others.
+        for product, reference in self._pairings(gate):
+            listed = [c for c in cases if (c["product"], c["reference"]) == (product, reference)]
+            if (listed and product not in judged) or (
+                not listed and self._is_empty(product, reference)
+            ):
+                names = {"product": product, "reference": reference}
+                cases.append(blank | names | failed | {"message": "no cell is left to judge"})
         return cases
 
+    def _pairings(self, gate: Gate) -> list[tuple[str, str]]:
+        return [
+            (product, source.name)
+            for product in self.versions | self.earlier
+            for source in self.study.references
+            if product in (gate.product or [product])
+            and source.name in (gate.reference or [source.name])
+        ]
+
+    def _is_empty(self, product: str, reference: str) -> bool:
+        """Whether a pairing that could have had match-ups has none at all."""
+        version = self.versions.get(product)
+        if version is None or reference in version.pairs:
+            return False
+        record = version.records[reference]
+        reasons = [entry["reason"] for entry in record["accounting"]["dropped"]]
+        in_level_flight = record.get("level_flight", {}).get("accounting", {}).get("used")
+        return "not_a_column" not in reasons and not in_level_flight
+
     def _cell_cases(self, gate: Gate) -> Iterator[Case]:
-        for product in self.versions | self.earlier:
-            for reference in (source.name for source in self.study.references):
-                if product not in (gate.product or [product]) or reference not in (
-                    gate.reference or [reference]
-                ):
-                    continue
-                now = self._cells(self.result, self.versions.get(product), reference, gate)
-                then = self._cells(self.baseline, self.earlier.get(product), reference, gate)
-                paired = (then, now)
-                if gate.max_worsening is not None and gate.metric not in COUNTS and now and then:
-                    paired = self._common_cells(product, reference, gate)
-                for key in now | {
-                    k: c for k, c in then.items() if len(c.matchups) >= gate.min_matchups
-                }:
-                    case = {"product": product, "reference": reference} | _cell_name(gate, key)
-                    if key in now:
-                        yield case | held_to_limits(
-                            gate, now[key], paired[0].get(key), paired[1].get(key), self.study
-                        )
-                    else:
-                        had = counted(len(then[key].matchups), "match-up")
-                        yield case | {
-                            "status": "failed",
-                            "message": f"the cell is missing; the baseline had {had}",
-                        }
+        for product, reference in self._pairings(gate):
+            now = self._cells(self.result, self.versions.get(product), reference, gate)
+            then = self._cells(self.baseline, self.earlier.get(product), reference, gate)
+            paired = (then, now)
+            if gate.max_worsening is not None and gate.metric not in COUNTS and now and then:
+                paired = self._common_cells(product, reference, gate)
+            for key in now | {
+                k: c for k, c in then.items() if len(c.matchups) >= gate.min_matchups
+            }:
+                case = {"product": product, "reference": reference} | _cell_name(gate, key)
+                if key in now:
+                    yield case | held_to_limits(
+                        gate, now[key], paired[0].get(key), paired[1].get(key), self.study
+                    )
+                else:
+                    had = counted(len(then[key].matchups), "match-up")
+                    yield case | {
+                        "status": "failed",
+                        "message": f"the cell is missing; the baseline had {had}",
+                    }
 
     def _cells(
         self, result: Result | None, version: Version | None, reference: str, gate: Gate

@@ -170,6 +170,13 @@ def _near_miss(pairing: Pairing, study: Study) -> str:
         return "The product holds profiles, which the columns of stations cannot validate."
     if pairing.reference.kind == "model":
         return "No usable sounding lies within the model's grid and period."
+    if pairing.reference.kind == "aircraft" and not pairing.reference.sites:
+        found = pairing.reference.counts["profiles"]
+        return f"None of {found:,} profiles reaches both max_ceiling_hpa and min_floor_hpa."
+    if pairing.fates[Fate.NOT_IN_COMMON_SAMPLE]:
+        return (
+            "It has match-ups, but none that every product has; common_sample = false keeps them."
+        )
     proximity = Proximity()
     for entry in pairing.provenance.files if pairing.reference.sites else ():
         for _, records in read_path(Path(entry["file"]), pairing.product, study, Provenance()):

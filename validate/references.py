@@ -12,10 +12,11 @@ import xarray as xr
 from ghgval.collocation.accounting import Fate, tally
 from ghgval.collocation.aircraft import gather_profiles
 from ghgval.collocation.aircraft_sites import aircraft_sites
+from ghgval.collocation.geometry import arc_km, unit_vectors
 from ghgval.collocation.level_flight import Cruise, gather_cruise
 from ghgval.collocation.model_sites import model_sites, open_model
 from ghgval.collocation.sites import Site, StationSite
-from ghgval.collocation.stations import join_station
+from ghgval.collocation.stations import Station, join_station
 from ghgval.collocation.tracks import join_tracks
 from ghgval.products.arrays import Ints
 from ghgval.products.errors import InputError
@@ -26,6 +27,7 @@ from ghgval.validate.progress import Progress
 from ghgval.validate.study import Source, Study
 
 _TRACK_POINTS = 20_000
+_FASTEST_STATION_KM_H = 150.0
 _Part = tuple[xr.Dataset, xr.Dataset | None]
 
 
@@ -53,7 +55,8 @@ def load_reference(
     source: Source, study: Study, meteorology: Grid | None, progress: Progress
 ) -> Reference:
     """Read all files of a reference. They must be all of stations or all of aircraft."""
-    if source.format == "table" and source.kind is None:
+    guessed = source.format == "table" and source.kind is None
+    if guessed:
         flown = source.columns and (source.columns.flight or source.columns.profile)
         source = source.model_copy(update={"kind": "aircraft" if flown else "station"})
     reference = Reference(source)
@@ -83,12 +86,27 @@ def load_reference(
             parts.append((records.isel(row=status == Status.GOOD), reader.priors()))
     if reference.kind == "station":
         _add_stations(reference, parts, study)
+        if guessed and (site := next(filter(_flies, reference.sites), None)):
+            raise InputError(
+                f"'{source.name}' was read as stations, but {site.series.name} moves like an "
+                'aircraft. Set kind = "aircraft"; or kind = "station", with a column for the site.'
+            )
     else:
         _add_aircraft(reference, [records for records, _ in parts], study, meteorology)
     if repeats := reference.fates[Fate.DUPLICATE]:
         text = "Measurements are given twice, in different files. Each was used once."
         reference.provenance.notes.add(text, rows=repeats)
     return reference
+
+
+def _flies(site: Site) -> bool:
+    series = site.series
+    assert isinstance(series, Station)
+    places = unit_vectors(series.latitude, series.longitude)
+    step_km = arc_km(np.linalg.norm(np.diff(places, axis=0), axis=1))
+    fast = step_km > _FASTEST_STATION_KM_H * np.diff(series.time_ms) / 3.6e6 + 0.1
+    pressure = series.surface_pressure_hpa[series.surface_pressure_hpa > 0]
+    return bool(fast.sum() > len(fast) / 4 or (pressure.size and np.ptp(pressure) > 200))
 
 
 def _add_model(reference: Reference, paths: list[Path], study: Study) -> None:

@@ -5,13 +5,16 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import tomli_w
 
+from ghgval.collocation.model_sites import names_in_model
 from ghgval.collocation.presets import PRESETS
 from ghgval.products.errors import InputError
+from ghgval.products.grids import Grid
 from ghgval.products.readers.registry import UnknownFormatError, open_readers
 from ghgval.products.units import GASES, Gas
 from ghgval.validate.inputs import expand
@@ -49,6 +52,7 @@ class _Group:
     files: list[Path] = field(default_factory=list)
     gases: set[Gas] = field(default_factory=set)
     columns: tuple[str, ...] | None = None
+    is_model: bool = False
 
 
 def draft_study(
@@ -123,10 +127,25 @@ def _place(path: Path, role: str, groups: dict[tuple[str, str], _Group]) -> None
                 f"{path}: it is in no format that ghgval recognises. If it is a table, say what it "
                 "is with --product or --reference."
             ) from error
+        if gases := _gases_of_model(path):
+            model = groups[role, "model"]
+            model.files.append(path)
+            model.gases.update(gases)
+            model.is_model = True
+            return
         same = (key for key, g in groups.items() if key[0] == role and g.columns == error.names)
         group = groups[next(same, (role, f"table {len(groups) + 1}"))]
         group.files.append(path)
         group.columns = error.names
+
+
+def _gases_of_model(path: Path) -> list[Gas]:
+    gases = []
+    for gas in GASES:
+        with suppress(InputError):
+            Grid([path], names_in_model(gas))
+            gases.append(gas)
+    return gases
 
 
 def _patterns(paths: Sequence[Path], folder: Path) -> list[str]:
@@ -147,6 +166,8 @@ def _patterns(paths: Sequence[Path], folder: Path) -> list[str]:
 
 
 def _hints(role: str, group: _Group, gas: Gas) -> list[str]:
+    if group.is_model:
+        return ['kind = "model"']
     if group.columns is None:
         return [
             '# variable = "..."              # another value: raw, bias-corrected, X2019',
@@ -162,6 +183,8 @@ def _hints(role: str, group: _Group, gas: Gas) -> list[str]:
         "# Check these guesses. Further roles: uncertainty, site, altitude, pressure.",
         f"columns = {{ {', '.join(guesses)} }}",
         '# unit = "ppm"                  # or "ppb", "mol/mol"',
+        *['# kind = "aircraft"             # with a column for pressure or altitude']
+        * (role == "references"),
     ]
 
 

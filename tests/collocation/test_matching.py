@@ -129,3 +129,8 @@ def test_the_study_overrides_a_preset_and_a_site_overrides_both():
         assert (lamont.box_degrees.latitude, lamont.time, lamont.min_reference) == (1.25, "3h", 15)
         assert (edwards.box_degrees.latitude, lauder.box_degrees.longitude) == (0.5, 30)
         assert (orleans.radius_km, orleans.box_degrees, orleans.time) == (50, None, "3h")
+
+
+def test_a_radius_of_the_study_replaces_the_preset_s_boxes_everywhere():
+    lauder = Criteria(preset="das-2025", radius_km=100).at_site("lauder03", -45)
+    assert (lauder.radius_km, lauder.box_degrees) == (100, None)

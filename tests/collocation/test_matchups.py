@@ -59,6 +59,11 @@ def test_a_product_given_twice_counts_once(tmp_path, station):
     assert "This product is given twice" in notes(run((product, copy), station))
 
 
+def test_a_copy_without_ids_is_still_a_copy(tmp_path, station):
+    subset = lite(tmp_path / "b.nc4", 401, more={"sounding_id": None}, Platform="OCO-2")
+    assert dropped(run([lite(tmp_path / "a.nc4", 401), subset], station)) == {"duplicate": 1}
+
+
 def test_two_versions_under_one_name_are_refused(tmp_path, station):
     versions = [lite(tmp_path / "v1.nc4", 401), lite(tmp_path / "v2.nc4", 401.3, latitude=45.01)]
     with pytest.raises(InputError, match=r"v1\.nc4 and .*v2\.nc4 .* two versions"):
@@ -90,7 +95,12 @@ def test_the_common_sample_is_otherwise_of_match_ups(tmp_path, station):
 
 def test_a_mean_position_on_the_date_line(tmp_path):
     product = lite(tmp_path / "a.nc4", [401, 401], longitude=[179.0, -179.5])
-    reference = table(tmp_path / "t.csv", value=[400, 400], longitude=[179.9, -179.9])
+    reference = table(
+        tmp_path / "t.csv",
+        value=[400, 400],
+        longitude=[179.9, -179.9],
+        time=[NOON - 1800, NOON + 1800],
+    )
     match = run(product, reference).matchups.iloc[0]
     assert (match["longitude"], abs(match["reference_longitude"])) == pytest.approx((179.75, 180))
 

@@ -51,6 +51,18 @@ def test_a_column_in_closed_form(tmp_path):
     assert result.summary["pairings"][0]["aircraft"]["tropopause"]["meteorology"] == 1
 
 
+def test_a_wide_gap_is_not_counted_as_measured(tmp_path):
+    aircraft = spiral(tmp_path / "a.csv", [980, 900, 400, 250], 400)
+    product = lite(tmp_path / "s.nc4", 400, more={"Retrieval/psurf": [1000.0]})
+    assert run(product, aircraft).matchups["measured_fraction"].item() == pytest.approx(0.23)
+
+
+def test_an_aircraft_s_table_is_not_taken_for_a_station(tmp_path):
+    samples = flying.flight("NRT", "SYD")[["time", "latitude", "longitude"]]
+    with pytest.raises(InputError, match='kind = "aircraft"'):
+        run(lite(tmp_path / "s.nc4", 400), table(tmp_path / "a.csv", value=400, **samples))
+
+
 def test_short_profiles_are_rejected_and_counted(tmp_path):
     aircraft, product = (
         spiral(tmp_path / "a.csv", [790, 700, 510], 400),

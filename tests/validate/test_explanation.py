@@ -5,7 +5,7 @@ import xarray as xr
 
 from ghgval.products import InputError, open_result
 from ghgval.products.result import write_result
-from ghgval.validate import run_study
+from ghgval.validate import draft_study, run_study
 from support import DAY, NOON, campaign, cell, dropped, lite, lite_kernels, notes, run, study, tccon
 
 
@@ -166,3 +166,34 @@ def test_a_model_is_sampled_at_each_sounding_and_seen_through_its_kernel(tmp_pat
 def test_a_model_must_state_its_unit(tmp_path):
     with pytest.raises(InputError, match=r"model\.nc: .* give it the unit"):
         run(lite(tmp_path / "s.nc4", 400), model(tmp_path / "model.nc", "pressure", "", 1e-6))
+
+
+def changed_model(folder, change):
+    keys = model(folder / "model.nc", "pressure")
+    change(xr.load_dataset(keys["files"])).to_netcdf(keys["files"])
+    return keys
+
+
+def test_a_regional_model_across_its_seam_covers_only_its_region(tmp_path):
+    regional = changed_model(tmp_path, lambda file: file.sel(lon=[0, 60, 300]))
+    result = run(lite(tmp_path / "s.nc4", [400] * 3, longitude=[-30, 30, 180]), regional)
+    assert (cell(result)["n_soundings"], dropped(result)) == (2, {"outside_model": 1})
+
+
+def test_a_mean_stands_in_the_middle_of_its_time_bounds(tmp_path):
+    def stamped_at_the_start(file):
+        bounds = file["time"].values[:, None] + np.array([-1, 1], "m8[D]")
+        file = file.assign_coords(time=("time", bounds[:, 0], {"bounds": "time_bnds"}))
+        file["time"].encoding["units"] = "hours since 2020-01-01"
+        return file.assign(time_bnds=(("time", "two"), bounds))
+
+    product = lite(tmp_path / "s.nc4", 400, latitude=0, more={"Retrieval/psurf": [1000.0]})
+    result = run(product, changed_model(tmp_path, stamped_at_the_start))
+    assert cell(result)["bias"] == pytest.approx(0, abs=1e-9)
+
+
+def test_a_model_without_a_stratosphere_is_refused(tmp_path):
+    low = changed_model(tmp_path, lambda file: file.isel(lev=slice(9)))
+    with pytest.raises(InputError, match="its top is at 200 hPa"):
+        run(lite(tmp_path / "s.nc4", 400), low)
+    assert 'kind = "model"' in draft_study(references=[low["files"]])

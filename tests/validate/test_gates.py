@@ -77,6 +77,22 @@ def test_a_gate_with_nothing_to_judge_fails(baseline, more):
     assert set(found.values()) <= {"skipped"}
 
 
+def test_a_product_without_data_fails_beside_one_that_passes(tmp_path):
+    dead = lite(tmp_path / "dead.nc4", 400, more={"xco2_quality_flag": [1]})
+    result = run((lite(tmp_path / "s.nc4", 400), dead), tccon(tmp_path / "t.nc", 400))
+    for gate in ({"metric": "bias", "max": 1}, {"metric": "yield", "min": 0.5}):
+        cases = check_gates(result, [gate])
+        assert cases[["product", "status"]].values.tolist() == [["p0", "passed"], ["p1", "failed"]]
+
+
+def test_a_limit_that_holds_does_not_hide_one_that_could_not_be_checked(tmp_path):
+    early, late = (
+        run(*campaign(tmp_path, "v", np.zeros(6), keep=half)) for half in (slice(3), slice(3, 6))
+    )
+    gate = {"metric": "bias", "max": 2, "max_worsening": 0.1}
+    assert statuses(late, [gate], early) == {"all": "skipped", "any": "failed"}
+
+
 def test_worsening_needs_size_direction_and_evidence(folder, baseline):
     # s0 moves towards zero, s1 away by chance, s2 away for certain.
     shift = np.where(SITE == 1, 0.3 + 20 * WOBBLE, 0.3)
