@@ -19,3 +19,9 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 def compiled(function: _Function) -> _Function:
     """Compile with numba on first use, cached on disk. Division by zero behaves as in numpy."""
     return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
+
+
+def vectorised(function: _Function) -> _Function:
+    """Like `compiled`, but sums may be reordered and fused, so that loops use vector units."""
+    jit = numba.njit(cache=True, error_model="numpy", fastmath={"contract", "reassoc"})
+    return cast(_Function, jit(function))

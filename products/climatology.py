@@ -16,6 +16,17 @@ _GLOBAL_MEAN = {
 }  # fmt: skip
 _GROWTH_BEYOND = {"co2": 2.5, "ch4": 9.0}
 _METHANE_LOST_IN_OLDEST_AIR = 0.55
+# At the surface, by latitude: the annual mean less the global one, and half the seasonal range.
+_LATITUDES = (-90, -40, -15, 0, 20, 40, 60, 90)
+_GRADIENT = {
+    "co2": (-2.0, -2.0, -1.3, 0.0, 1.2, 2.2, 2.2, 2.0),
+    "ch4": (-50, -50, -46, -25, 28, 70, 88, 88),
+}
+_SEASONS = {
+    "co2": (-0.6, -0.5, 0.2, 1.2, 3.3, 5.5, 7.0, 7.0),
+    "ch4": (-14, -14, -4, 4, 12, 14, 16, 18),
+}
+_PEAK_OF_YEAR = {"co2": 0.22, "ch4": 0.05}
 
 
 def decimal_year(time_ms: Ints) -> Floats:
@@ -50,3 +61,22 @@ def stratosphere(
     age = (4 + 1.5 * np.sin(np.radians(latitude)) ** 2)[:, None] * depth
     entered = global_mean(gas, decimal_year(time_ms)[:, None] - age)
     return entered * (1 - _METHANE_LOST_IN_OLDEST_AIR * depth**3) if gas == "ch4" else entered
+
+
+def profile(gas: Gas, pressure_hpa: Floats, latitude: Floats, time_ms: Ints) -> Floats:
+    """Mole fractions at `pressure_hpa` (n, level), in ppm or ppb, for places and times (n).
+
+    The gradient and the seasons weaken with height and end in the lower stratosphere. CO2's seasons
+    come later aloft, and its summer drawdown is shorter than its winter rise.
+    """
+    tropopause = tropopause_hpa(latitude, time_ms)
+    height = 1 - np.minimum(pressure_hpa, 1000) / 1000
+    lag = 0.2 * height if gas == "co2" else 0.0
+    angle = 2 * np.pi * (decimal_year(time_ms)[:, None] - _PEAK_OF_YEAR[gas] - lag)
+    wave = np.cos(angle) - (0.3 * np.cos(2 * angle + 0.8) if gas == "co2" else 0.0)
+    gradient, seasons = (
+        np.interp(latitude, _LATITUDES, x[gas])[:, None] for x in (_GRADIENT, _SEASONS)
+    )
+    fading = (1 - 0.7 * height) * np.clip(2 * pressure_hpa / tropopause[:, None] - 1, 0, 1)
+    background = stratosphere(gas, pressure_hpa, latitude, time_ms, tropopause)
+    return np.asarray(background + fading * (gradient + seasons * wave))

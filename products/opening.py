@@ -4,8 +4,8 @@ import gzip
 import re
 import tarfile
 import zlib
-from collections.abc import Collection, Iterator
-from contextlib import closing
+from collections.abc import Collection, Generator, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import IO
 
@@ -20,7 +20,7 @@ _GZIP = b"\x1f\x8b"
 _DAMAGE = (OSError, EOFError, zlib.error, tarfile.TarError)
 
 
-def open_files(path: Path, header_names: Collection[str]) -> Iterator[DataFile]:
+def open_files(path: Path, header_names: Collection[str]) -> Generator[DataFile, None, None]:
     """Yield the file, or each member of an archive, and close it when the caller moves on.
 
     Archives are read in memory. `header_names` helps to find the header line of a text table.
@@ -44,6 +44,16 @@ def open_files(path: Path, header_names: Collection[str]) -> Iterator[DataFile]:
             raise _damaged(label, error) from error
         with closing(file):
             yield file
+
+
+@contextmanager
+def open_single(path: Path, header_names: Collection[str] = ()) -> Iterator[DataFile]:
+    """Open a file that is not an archive."""
+    with closing(open_files(path, header_names)) as files:
+        file = next(files, None)
+        if file is None or file.label != str(path):
+            raise InputError(f"{path}: it is an archive. Unpack it first.")
+        yield file
 
 
 def _damaged(label: str, error: Exception) -> InputError:

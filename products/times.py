@@ -24,6 +24,11 @@ _STEP_MS = {
     "microsecond": 1e-3,
     "nanosecond": 1e-6,
 }
+_LEAP_SECONDS = np.array(
+    ["1993-07", "1994-07", "1996-01", "1997-07", "1999-01", "2006-01", "2009-01", "2012-07",
+     "2015-07", "2017-01"], dtype="datetime64[ms]"
+).astype(np.int64)  # fmt: skip
+_MS_AT_1993 = 725_846_400_000
 _SINCE = re.compile(r"([a-z]+)\s+since\s+(.+)", re.IGNORECASE)
 _COMPACT = {8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 _DAY_AND_MONTH = r"^(\d{1,2})[/.-](\d{1,2})[/.-](\d{4})(?!\d)"
@@ -52,6 +57,19 @@ def from_offsets(offsets: Floats, units: str, calendar: str = "") -> Times:
     epoch = pd.to_datetime(found.group(2).strip(), utc=True).tz_localize(None).round("ms")
     epoch_ms = epoch.to_datetime64().astype("datetime64[ms]").astype(np.int64)
     return _from_unix_ms(np.where(looks_like_fill(offsets), np.nan, offsets) * step_ms + epoch_ms)
+
+
+def from_tai93(seconds: Floats) -> Times:
+    """Decode atomic seconds since 1993, which count the leap seconds."""
+    ms = np.where(seconds > 0, seconds, np.nan) * 1e3 + _MS_AT_1993
+    atomic = _LEAP_SECONDS + 1000 * np.arange(1, len(_LEAP_SECONDS) + 1)
+    return _from_unix_ms(ms - 1e3 * np.searchsorted(atomic, ms, side="right"))
+
+
+def to_tai93(time: Times) -> Floats:
+    """The inverse of `from_tai93`."""
+    ms = time.astype("datetime64[ms]").astype(np.int64)
+    return np.asarray((ms - _MS_AT_1993) / 1e3 + np.searchsorted(_LEAP_SECONDS, ms, side="right"))
 
 
 def from_julian_dates(days: Floats) -> Times:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ghgval.products.arrays import Floats, Ints, compiled
 
-_MOLAR_MASS_DRY_AIR, _MOLAR_MASS_WATER = 28.9644, 18.0153
+MOLAR_MASS_DRY_AIR, MOLAR_MASS_WATER = 28.9644, 18.0153
 # US Standard Atmosphere 1976: the height and temperature of each change in lapse rate.
 _STANDARD_HEIGHT_M = (-1e3, 11e3, 20e3, 32e3, 47e3, 51e3, 71e3, 85e3)
 _STANDARD_TEMPERATURE_K = (294.65, 216.65, 216.65, 228.65, 270.65, 270.65, 214.65, 186.65)
@@ -58,7 +58,7 @@ def column_mean(
 
     `h2o` is the wet mole fraction of water vapour, (profile, level) like the first two.
     """
-    dry_air: Floats = (1 - h2o) / ((1 - h2o) * _MOLAR_MASS_DRY_AIR + h2o * _MOLAR_MASS_WATER)
+    dry_air: Floats = (1 - h2o) / ((1 - h2o) * MOLAR_MASS_DRY_AIR + h2o * MOLAR_MASS_WATER)
     edges = np.column_stack([surface_hpa, np.zeros(len(surface_hpa))])
     gas = layer_means(pressure_hpa, dry * dry_air, which, edges)
     return np.asarray(gas[:, 0] / layer_means(pressure_hpa, dry_air, which, edges)[:, 0])
@@ -74,6 +74,12 @@ def pressure_altitude_m(pressure_hpa: Floats) -> Floats:
     """The height at which the US Standard Atmosphere has this pressure."""
     heights, log_pressures = _standard_atmosphere()
     return np.interp(-np.log(np.maximum(pressure_hpa, 1e-9)), -log_pressures, heights)
+
+
+def standard_temperature_k(pressure_hpa: Floats) -> Floats:
+    """The temperature of the US Standard Atmosphere, held constant above 3 hPa."""
+    height_m = pressure_altitude_m(np.maximum(pressure_hpa, 3.0))
+    return np.interp(height_m, _STANDARD_HEIGHT_M, _STANDARD_TEMPERATURE_K)
 
 
 @cache

@@ -39,12 +39,13 @@ def files_text(tables: Sequence[pd.DataFrame]) -> str:
             "format": " ".join(filter(None, (row["format"], row["version"], f"({row['kind']})"))),
             "data": "SIMULATED" if row["simulated"] else None,
             "sites": ", ".join(row["sites"]),
-            "gas": f"{row['gas']}, from {row['variable']}",
+            "gas": row["gas"] and f"{row['gas']}, from {row['variable']}",
+            "bands": row["kind"] == "spectra" and row["variable"],
             "scale": row["scale"],
             "rows": f"{row['n']:,}, of which {row['n_good']:,} good{mean}",
             "period": row["start"] and f"{row['start']} to {row['end']}",
             "flights": "flights" in row and f"{row['flights']}, with {row['profiles']} profiles",
-            "kernel": "yes" if row["has_kernel"] else "no",
+            "kernel": row["gas"] and ("yes" if row["has_kernel"] else "no"),
         }
         labelled = [*facts.items(), *(("note", note) for note in row["notes"])]
         paragraphs.append("\n".join([row["file"], *(f"  {k:<7} {v}" for k, v in labelled if v)]))

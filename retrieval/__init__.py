@@ -1,3 +1,8 @@
-"""The place in the import contract for spectra-to-L2 retrievals. It holds none yet."""
+"""From spectra to Level 2: spectroscopy, radiance, inversion, and the simulator.
 
-__all__: list[str] = []
+`ghgval.validate` has the functions that run it on files.
+"""
+
+from ghgval.retrieval.algorithm import load_algorithm
+
+__all__ = ["load_algorithm"]

@@ -1,4 +1,5 @@
 import os
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,13 @@ from ghgval.validate import run_demo
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """Tests, and the processes that they start, leave the user's cache alone."""
+    cache = tempfile.TemporaryDirectory(prefix="ghgval-test-cache-")
+    config.add_cleanup(cache.cleanup)
+    os.environ["GHGVAL_CACHE"] = cache.name
 
 
 def _folder(variable, what):

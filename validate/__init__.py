@@ -10,7 +10,10 @@ if TYPE_CHECKING:
     from ghgval.validate.demo import run_demo
     from ghgval.validate.gates import assert_gates, check_gates
     from ghgval.validate.inspection import inspect_files
+    from ghgval.validate.provisioning import prepare_spectroscopy
+    from ghgval.validate.retrieving import retrieve_files
     from ghgval.validate.run import compare_results, run_study
+    from ghgval.validate.simulating import simulate_files
     from ghgval.validate.study import Study, load_study
     from ghgval.validate.template import draft_study
 
@@ -22,8 +25,11 @@ __all__ = [
     "draft_study",
     "inspect_files",
     "load_study",
+    "prepare_spectroscopy",
+    "retrieve_files",
     "run_demo",
     "run_study",
+    "simulate_files",
 ]
 
 _MODULES = {
@@ -34,8 +40,11 @@ _MODULES = {
     "draft_study": "template",
     "inspect_files": "inspection",
     "load_study": "study",
+    "prepare_spectroscopy": "provisioning",
+    "retrieve_files": "retrieving",
     "run_demo": "demo",
     "run_study": "run",
+    "simulate_files": "simulating",
 }
 
 

@@ -9,6 +9,8 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
+from ghgval.validate import engine_cli
+
 app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
@@ -205,6 +207,9 @@ def report(result: Annotated[Path, Argument(help="A result folder.")]) -> None:
     from ghgval.reports import redraw_report
 
     print(f"Report: {redraw_report(result)}")
+
+
+app.add_typer(engine_cli.app)
 
 
 def _finish_gates(

@@ -12,8 +12,8 @@ from ghgval.products.errors import InputError
 from ghgval.products.model import Status
 from ghgval.products.options import Settings
 from ghgval.products.readers.base import Reader
+from ghgval.products.settings_files import checked, read_toml
 from ghgval.products.units import Gas
-from ghgval.validate.settings_files import checked, read_toml
 
 CORRECTION_FORMAT_VERSION = 1
 

@@ -9,12 +9,12 @@ import pandas as pd
 
 from ghgval.products.errors import InputError, suggestion
 from ghgval.products.result import Result
+from ghgval.products.settings_files import checked, read_toml
 from ghgval.reports import gates as gate_reports
 from ghgval.reports.wording import band_name, counted
 from ghgval.validate.gate_cells import COUNTS, Cell, CellKey, cell_keys, own_samples, split
 from ghgval.validate.gate_limits import held_to_limits
 from ghgval.validate.rules import CELL_KEYS, RULE_SETS, Gate, Rules
-from ghgval.validate.settings_files import checked, read_toml
 from ghgval.validate.study import Study
 from ghgval.validate.summary import plain
 from ghgval.validate.versions import (

@@ -14,12 +14,13 @@ from ghgval.collocation.aircraft import gather_profiles
 from ghgval.collocation.aircraft_sites import aircraft_sites
 from ghgval.collocation.geometry import arc_km, unit_vectors
 from ghgval.collocation.level_flight import Cruise, gather_cruise
-from ghgval.collocation.model_sites import model_sites, open_model
+from ghgval.collocation.model_sites import model_sites
 from ghgval.collocation.sites import Site, StationSite
 from ghgval.collocation.stations import Station, join_station
 from ghgval.collocation.tracks import join_tracks
 from ghgval.products.arrays import Ints
 from ghgval.products.errors import InputError
+from ghgval.products.gas_models import open_model
 from ghgval.products.grids import Grid
 from ghgval.products.model import Status
 from ghgval.validate.inputs import Provenance, find_files, fingerprint, read_path

@@ -19,9 +19,9 @@ from ghgval.collocation.criteria import Criteria, checked_window
 from ghgval.collocation.level_flight import LevelFlight
 from ghgval.products.errors import InputError
 from ghgval.products.options import ReadOptions, Settings
+from ghgval.products.settings_files import checked, read_toml
 from ghgval.products.units import Gas
 from ghgval.validate.rules import Gate
-from ghgval.validate.settings_files import checked, read_toml
 
 STUDY_FORMAT_VERSION = 1
 _Model = TypeVar("_Model", bound=BaseModel)

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import tomli_w
 
-from ghgval.collocation.model_sites import names_in_model
 from ghgval.collocation.presets import PRESETS
 from ghgval.products.errors import InputError
+from ghgval.products.gas_models import names_in_model
 from ghgval.products.grids import Grid
 from ghgval.products.readers.registry import UnknownFormatError, open_readers
 from ghgval.products.units import GASES, Gas

@@ -14,7 +14,9 @@ from ghgval.products.readers.base import Reader
 from ghgval.products.readers.campaign import CampaignReader, IcarttReader, NasaAmesReader
 from ghgval.products.readers.cci import CciReader
 from ghgval.products.readers.coccon import ProffastCsvReader, ProffastNetcdfReader
+from ghgval.products.readers.engine import ColumnL2Reader
 from ghgval.products.readers.gosat2 import Gosat2Reader
+from ghgval.products.readers.level1 import spectra_reader
 from ghgval.products.readers.lite import LiteReader
 from ghgval.products.readers.nies import NiesReader
 from ghgval.products.readers.noaa import NoaaEventReader, ObsPackReader, WdcggReader
@@ -35,6 +37,7 @@ _BUILT_IN: tuple[type[Reader], ...] = (
     TropomiReader,
     NiesTirReader,
     ProfileL2Reader,
+    ColumnL2Reader,
     LiteReader,
     CciReader,
     WdcggReader,
@@ -53,6 +56,10 @@ class UnknownFormatError(InputError):
     def __init__(self, message: str, names: tuple[str, ...] = ()) -> None:
         super().__init__(message)
         self.names = names
+
+
+class SpectraFileError(InputError):
+    """A file holds spectra, where retrieved or measured gas is expected."""
 
 
 @cache
@@ -96,6 +103,10 @@ def _recognise(file: DataFile) -> type[Reader]:
     for reader in formats().values():
         if reader.recognises(file):
             return reader
+    if spectra_reader(file):
+        raise SpectraFileError(
+            f"{file.label}: it holds spectra. Run `ghgval retrieve` on it first."
+        )
     raise UnknownFormatError(
         f"{file.label}: it is in no format that ghgval recognises. If it is a CSV or flat netCDF "
         'file, set format = "table" and columns in a study; `ghgval init` drafts one.',

@@ -1,6 +1,7 @@
 """Reading TOML files of settings, with errors in plain words."""
 
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -58,3 +59,25 @@ def _table_at(table: type[BaseModel], location: tuple[int | str, ...]) -> type[B
         if field := table.model_fields.get(str(part)):
             table = model_in(field.annotation) or table
     return table
+
+
+def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """Tables merge key by key. `false` in the place of a table takes it out."""
+    result = dict(base)
+    for key, value in changes.items():
+        if isinstance(base.get(key), dict) and value is False:
+            del result[key]
+        elif isinstance(base.get(key), dict) and isinstance(value, dict):
+            result[key] = merged(base[key], value)
+        else:
+            result[key] = value
+    return result
+
+
+def changed(keys: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """With new values for dotted keys, such as "state.aod.sigma"."""
+    for dotted, value in changes.items():
+        for part in reversed(dotted.split(".")):
+            value = {part.strip(): value}
+        keys = merged(keys, value)
+    return keys

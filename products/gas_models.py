@@ -1,0 +1,87 @@
+"""CO2 or CH4 from a gridded model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ghgval.products.arrays import Floats, Ints
+from ghgval.products.errors import InputError
+from ghgval.products.grids import Grid
+from ghgval.products.notes import Notes
+from ghgval.products.opening import open_single
+from ghgval.products.units import MOLE_FRACTION, Gas, typical_value, unit_named
+from ghgval.products.vertical import MOLAR_MASS_DRY_AIR, ground_first, layer_means
+
+_LOWEST_TOP_HPA = 50.0
+_SUBSTANCE = {"co2": ("carbon_dioxide", 44.0095), "ch4": ("methane", 16.0425)}
+
+
+@dataclass(frozen=True)
+class Model:
+    """`factor` leads from the grid's values to dry mole fractions in ppm or ppb."""
+
+    grid: Grid
+    factor: float
+    scale: str
+
+    def layer_means(
+        self, time_ms: Ints, latitude: Floats, longitude: Floats, edges: Floats
+    ) -> Floats:
+        """(point, layer) between `edges` (point, layer + 1) in hPa; NaN outside the model."""
+        values, weights = np.zeros((len(edges), edges.shape[1] - 1)), np.zeros(len(edges))
+        for points, weight, pressure, found in self.grid.sample(
+            time_ms, latitude, longitude, between=True
+        ):
+            means = layer_means(
+                *ground_first(pressure, found), np.arange(len(points)), edges[points]
+            )
+            values[points] += weight[:, None] * means
+            weights[points] += weight
+        return np.asarray(values * np.where(weights > 0, self.factor, np.nan)[:, None])
+
+
+def names_in_model(gas: Gas) -> list[str]:
+    """The name and the CF standard names, for mole and mass fraction, of a gas in a model."""
+    return [gas, *(f"{kind}_fraction_of_{_SUBSTANCE[gas][0]}_in_air" for kind in ("mole", "mass"))]
+
+
+def holds_gas(path: Path, gas: Gas) -> bool:
+    """Whether a file has a variable with one of those names."""
+    with open_single(path) as file:
+        names = {n.lower() for n in file.names()} | {
+            file.attribute(n, "standard_name") for n in file.names()
+        }
+    return not names.isdisjoint(names_in_model(gas))
+
+
+def open_model(
+    paths: Sequence[Path], gas: Gas, variable: str | None, scale: str, notes: Notes
+) -> Model:
+    """Find the gas in a model's files and settle its unit, which the file must state."""
+    usual, molar_mass = names_in_model(gas), _SUBSTANCE[gas][1]
+    grid = Grid(paths, [variable] if variable else usual)
+    label, quantity = str(grid.attrs.get("units", "")), MOLE_FRACTION[gas]
+    factor = quantity.factors.get(unit_named(label.removesuffix(" dry")) or "", np.nan)
+    if label.startswith("kg") or grid.attrs.get("standard_name") == usual[-1]:
+        factor = quantity.factors["mol/mol"] * MOLAR_MASS_DRY_AIR / molar_mass
+        notes.add("The model's mass fractions were taken to be of dry air.", warning=False)
+    typical = typical_value(grid.slab(0)["field"].values.astype(float)) or np.nan
+    if not quantity.low <= typical * factor <= quantity.high:
+        raise InputError(
+            f"{paths[0]}: values near {typical:.5g} with the unit '{label}' cannot be "
+            f"{quantity.name}. Check `variable`, and give it the unit ppm, ppb, mol/mol or kg/kg."
+        )
+    slab = grid.slab(0)
+    top_hpa = float((slab["offset"] + 1013.25 * slab.get("share", 0.0)).min())
+    if top_hpa > _LOWEST_TOP_HPA:
+        raise InputError(
+            f"{paths[0]}: its top is at {top_hpa:g} hPa, which omits much of the stratosphere. "
+            f"Give levels up to {_LOWEST_TOP_HPA:g} hPa at least."
+        )
+    if top_hpa > 2:
+        notes.add(
+            f"The model ends at {top_hpa:g} hPa. Its values there were taken for all air above."
+        )
+    return Model(grid, factor, scale)

@@ -1,0 +1,10 @@
+"""Physical constants (CODATA 2018), in the units that spectroscopy uses."""
+
+SPEED_OF_LIGHT_M_PER_S = 299_792_458.0
+AVOGADRO = 6.02214076e23
+GAS_CONSTANT_J_PER_MOL_K = 8.314462618
+LOSCHMIDT_PER_CM3 = 2.686780111e19
+ATMOSPHERE_HPA = 1013.25
+#: The temperature at which HITRAN states its lines.
+REFERENCE_K = 296.0
+O2_MOLE_FRACTION = 0.20946

@@ -1,0 +1,1 @@
+"""Radiative transfer, from optical properties to what an instrument sees."""

@@ -1,0 +1,1 @@
+"""Line lists, continua, cross-section tables, the Sun and line shapes."""

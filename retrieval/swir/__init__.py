@@ -1,0 +1,1 @@
+"""Columns of CO2 and CH4 from reflected sunlight."""

@@ -1,0 +1,1 @@
+"""Profiles of CO2 from thermal emission."""
