@@ -52,6 +52,12 @@ class Estimate:
         """The averaging kernel: the response of retrieved element i to true element j."""
         return self.covariance @ self.information
 
+    def kernel_alone(self, name: str) -> Floats:
+        """One element's kernel if all the others were known (Saitoh, Eq. 2)."""
+        own = self.state.slices[name]
+        seen = self.state.covariance[own, own] @ self.information[own, own]
+        return np.asarray(np.linalg.solve(seen + np.eye(len(seen)), seen))
+
     def error_budget(self, name: str, gradient: Floats) -> dict[str, float]:
         """Standard deviations of a sum over one element, by `gradient` (Yoshida, Eqs. 4-6, 12)."""
         own, prior = self.state.slices[name], self.state.covariance

@@ -2,7 +2,8 @@
 
 An operator is (stream, stream + 2, case): its last two columns are the Sun's beam and, by
 reciprocity, the line of sight. It is scaled by the root of each stream's weight, so that light
-passes from one operator to the next by a plain product. Direct transmission is kept apart. Cases
+passes from one operator to the next by a plain product. Operators are in single precision, and the direct
+transmission, which is kept apart, in double. Cases
 run along the last axis, where the vector units work. The formulas are those of de Haan, Bosma and
 Hovenier (1987), without polarisation.
 """
@@ -11,7 +12,7 @@ import numpy as np
 
 from ghgval.products.arrays import Array, Floats, Ints, vectorised
 
-_NEGLIGIBLE = 1e-8
+_NEGLIGIBLE = 1e-7
 
 
 @vectorised
@@ -34,7 +35,7 @@ def _blend(out: Array, keep: float, other: Array, share: float) -> None:
     """out = keep out + share other. Unlike a slice assignment, it is vectorised."""
     flat, source = out.reshape(-1), other.reshape(-1)
     for i in range(len(flat)):
-        flat[i] = keep * flat[i] + share * source[i]
+        flat[i] = np.float32(keep) * flat[i] + np.float32(share) * source[i]
 
 
 @vectorised
@@ -53,8 +54,8 @@ def _between(
                 norms[c] += bounce[i, j, c] * bounce[i, j, c]
         for j in range(first, last):
             for c in range(cases):
-                down[i, j, c] = top_t[i, j, c] + bounce[i, j, c] * top_e[j, c]
-                up[i, j, c] = low_r[i, j, c] * top_e[j, c]
+                down[i, j, c] = top_t[i, j, c] + bounce[i, j, c] * np.float32(top_e[j, c])
+                up[i, j, c] = low_r[i, j, c] * np.float32(top_e[j, c])
     left = shrink = min(np.sqrt(norms.max()), 0.98)
     if left > _NEGLIGIBLE:
         _blend(term, 0.0, down, 1.0)
@@ -82,7 +83,7 @@ def _reflect(r: Array, t: Array, e: Array, last: int, up: Array) -> None:
     for i in range(len(r)):
         for j in range(last):
             for c in range(r.shape[2]):
-                r[i, j, c] += e[i, c] * up[i, j, c]
+                r[i, j, c] += np.float32(e[i, c]) * up[i, j, c]
     _multiply_add(t, up, r, 0, last)
 
 
@@ -92,7 +93,8 @@ def _transmit(out: Array, top_e: Array, t: Array, e: Array, first: int, down: Ar
     for i in range(len(t)):
         for j in range(first, t.shape[1]):
             for c in range(t.shape[2]):
-                out[i, j, c] = e[i, c] * down[i, j, c] + t[i, j, c] * top_e[j, c]
+                passed, lit = np.float32(e[i, c]), np.float32(top_e[j, c])
+                out[i, j, c] = passed * down[i, j, c] + t[i, j, c] * lit
     _multiply_add(t, down, out, first, t.shape[1])
 
 
@@ -157,7 +159,7 @@ def fourier_term(
     what the surface adds by diffuse paths (2, case), the diffuse light at the ground, and the
     reflection of the atmosphere from below.
     """
-    size, columns, cases, kind = len(mu) - 2, len(mu), depths.shape[1], surface.dtype
+    size, columns, cases, kind = len(mu) - 2, len(mu), depths.shape[1], np.float32
     slabs, work = (
         np.zeros((6, size, columns, cases), kind),
         np.zeros((5, size, columns, cases), kind),
@@ -170,7 +172,7 @@ def fourier_term(
         slabs[4],
         slabs[5],
     )
-    e, direct = np.empty((columns, cases), kind), np.ones((columns, cases), kind)
+    e, direct = np.empty((columns, cases)), np.ones((columns, cases))
     loss, own, seen = np.empty((columns, cases)), np.zeros(cases), np.zeros((2, cases))
     present = np.array([np.abs(phases[:, s]).max() > 0 for s in range(phases.shape[1])])
     lit = False

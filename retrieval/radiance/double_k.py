@@ -15,7 +15,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ghgval.products.arrays import Array, Floats
-from ghgval.retrieval.radiance.medium import AEROSOL, Medium
+from ghgval.retrieval.radiance.medium import AEROSOL, AIR, Medium
 from ghgval.retrieval.radiance.ordinates import Accuracy
 
 PATH, GROUND, SPHERICAL = 0, 1, 2
@@ -23,13 +23,18 @@ PATH, GROUND, SPHERICAL = 0, 1, 2
 #: aerosol's optical depth, the relative amount of air, and the wind.
 VALUE, BY_DEPTH, BY_SHARE, BY_AEROSOL, BY_AIR, BY_WIND = range(6)
 
-_DEPTH_NODES, _SHARE_NODES = 8, 3
-_KNEE, _DEEPEST = 0.25, 12.0
+_DEPTH_NODES, _SHARE_NODES = 7, 4
+#: Slant depths: where the nodes begin to spread, and beyond which the ratios are held.
+_KNEE, _DEEPEST = 0.4, 8.0
 #: Absorption per unit of pressure goes as these powers of it, from line cores to water's wings.
-_POWERS = np.linspace(-1.0, 4.0, 41)
-_CLEAR_EDGES = (0.5, 0.2)
-_ACCURACY = Accuracy(8e-3, 1e-5)
-_STEPS = np.array([2e-4, 1e-2, 1e-2])
+_POWERS = np.linspace(-1.0, 5.0, 41)
+_HAZY = 0.01
+#: Where clear air is cut, as shares of the column. Below 9000 cm-1 it hardly scatters.
+_CLEAR_EDGES, _FEWER_EDGES = (0.6, 0.4, 0.2, 0.07), (0.35,)
+_ACCURACY = Accuracy(2e-3, 2e-5)
+#: In the aerosol's optical depth, the relative amount of air and the wind, as is the next.
+_STEPS = np.array([4e-4, 1e-2, 1e-2])
+_REUSED_WITHIN = np.array([2e-3, 2e-2, 2e-2])
 
 
 @dataclass(frozen=True)
@@ -47,7 +52,8 @@ class DoubleK:
 
     def __init__(self, medium: Medium, air: Floats, aerosol: Floats) -> None:
         self._medium = medium
-        groups = _groups(air, aerosol)
+        self._last: tuple[tuple[float, float, float], Floats] | None = None
+        groups = _groups(air, aerosol, _CLEAR_EDGES if medium.ends[0] > 9000 else _FEWER_EDGES)
         self._shares = np.array([groups @ air, groups @ aerosol])
         family = air * (np.cumsum(air[::-1])[::-1] - air / 2 + 0.02) ** _POWERS[:, None]
         family = family @ groups.T / family.sum(axis=1, keepdims=True)
@@ -55,53 +61,68 @@ class DoubleK:
         self._middle, self._half = (root[-1] + root[0]) / 2, max((root[-1] - root[0]) / 2, 1e-6)
         x, y = chebyshev.chebpts2(_DEPTH_NODES), chebyshev.chebpts1(_SHARE_NODES)
         shapes = np.array([np.interp(self._middle + self._half * y, root, f) for f in family.T])
-        totals = _KNEE * np.expm1((x + 1) / 2 * np.log1p(_DEEPEST / _KNEE))
+        totals = _KNEE / medium.geometry.air_mass * np.expm1((x + 1) / 2 * np.log1p(_DEEPEST / _KNEE))
         self._gas = (shapes[:, None] * totals[:, None]).reshape(len(groups), -1)
         (fit_x, slope_x), (fit_y, slope_y) = _fit(x), _fit(y)
         self._fits = np.array(
             [np.kron(fit_x, fit_y), np.kron(slope_x, fit_y), np.kron(fit_x, slope_y)]
         )
 
-    def table(self, aod: float, air: float, wind: float | None, *, slopes: bool) -> Floats:
+    def table(self, aod: float, air: float, wind: float | None, *, reuse: bool) -> Floats:
         """Coefficients (VALUE..., PATH..., end, term), for a column of `air` molecules/cm2.
 
-        Over land `wind` is None. The last derivatives are there only with `slopes`.
+        Over land `wind` is None. With `reuse`, the last table is carried a short way along its
+        derivatives, which leaves errors near 1e-5.
         """
-        medium, nodes = self._medium, self._gas.shape[1]
-        varied = (2 if wind is None else 3) if slopes else 0
-        nudges = np.vstack([np.zeros(3), np.diag(_STEPS)[:varied]])
-        variant, end, node = np.indices((varied + 1, 2, nodes)).reshape(3, -1)
-        columns = np.array([air * (1 + nudges[variant, 1]), aod + nudges[variant, 0]])
-        scattering, absorption = medium.depths(
-            self._shares[..., None] * columns[:, None], end.astype(float)
-        )
-        absorption += self._gas[:, node]
+        if reuse and self._last:
+            (last_aod, last_air, last_wind), table = self._last
+            away = np.array([aod - last_aod, air / last_air - 1, (wind or 0) - last_wind])
+            if (np.abs(away) <= _REUSED_WITHIN).all():
+                return self._fitted(table[0] + np.tensordot(away[: len(table) - 1], table[1:], 1), table[1:])
+        self._last = (aod, air, wind or 0.0), self._ratios(aod, air, wind)
+        return self._fitted(self._last[1][0], self._last[1][1:])
+
+    def _fitted(self, values: Floats, slopes: Floats) -> Floats:
+        return np.concatenate([np.einsum("dtn,fen->dfet", self._fits, values), slopes @ self._fits[0].T])
+
+    def _ratios(self, aod: float, air: float, wind: float | None) -> Floats:
+        """(value and its derivatives, PATH..., end, node)."""
+        medium, varied = self._medium, 2 if wind is None else 3
+        # Each end as it is, and with a little more of each thing. Air, which matters least, is
+        # varied at the lower end only. The nodes without gas are all alike.
+        variants = np.array([(0, -1), (1, -1), (0, 0), (1, 0), (0, 1), (0, 2), (1, 2)][: 1 + 2 * varied])
+        gas = self._gas[:, _SHARE_NODES - 1 :]
+        variant, node = np.indices((len(variants), gas.shape[1])).reshape(2, -1)
+        end, nudged = variants[variant].T
+        columns = np.array([air * (1 + _STEPS[1] * (nudged == 1)), aod + _STEPS[0] * (nudged == 0)])
+        scattering, absorption = medium.depths(self._shares[..., None] * columns[:, None], end.astype(float))
+        absorption += gas[:, node]
         if wind is None:
             bare = np.ones(len(node))
             diffuse = medium.solver.solve(scattering, absorption, accuracy=_ACCURACY)
         else:
             seas = medium.seas(wind) + medium.seas(wind + _STEPS[2])
-            which = end + 2 * (variant == 3)
+            which = end + 2 * (nudged == 2)
             bare = np.array([medium.glint(sea) for sea in seas])[which]
-            diffuse = medium.solver.solve(
-                scattering, absorption, seas, np.eye(4)[:, which], _ACCURACY
-            )
+            diffuse = medium.solver.solve(scattering, absorption, seas, np.eye(4)[:, which], _ACCURACY)
         slant = medium.geometry.air_mass * medium.solver.extinction(scattering, absorption)
         below = np.cumsum(slant, axis=0)
         lit = np.exp(below - below[-1]) * -np.expm1(-slant) / slant
         once = (medium.solver.extinction(scattering, np.zeros(1)) * lit).sum(axis=0)
         ground = np.log(np.maximum(bare + diffuse.ground * np.exp(below[-1]), 1e-30))
-        ratios = np.array([diffuse.path / once, ground, diffuse.spherical_albedo])
-        ratios = ratios.reshape(3, varied + 1, 2, nodes).swapaxes(0, 1)
-        changes = (ratios[1:] - ratios[0]) / _STEPS[:varied, None, None, None]
-        here = np.einsum("dtn,fen->dfet", self._fits, ratios[0])
-        return np.concatenate([here, changes @ self._fits[0].T])
+        ratios = np.array([diffuse.path / once, ground, diffuse.spherical_albedo]).reshape(3, len(variants), -1)
+        ratios = np.pad(ratios, ((0, 0), (0, 0), (_SHARE_NODES - 1, 0)), "edge")
+        slopes = (ratios[:, 2:] - ratios[:, variants[2:, 0]]) / _STEPS[variants[2:, 1], None]
+        upper_air = slopes[:, 2] * medium.scattering[1, AIR] / medium.scattering[0, AIR]
+        table = np.concatenate([ratios[:, :2], np.insert(slopes, 3, upper_air, axis=1)], axis=1)
+        return table.reshape(3, varied + 1, 2, -1).swapaxes(0, 1)
 
     def coordinates(self, total: Array, below: Array) -> Coordinates:
         """For the absorption in the whole column, and its mean below the aerosol: k and k - k'."""
         kind, span = total.dtype.type, float(np.log1p(_DEEPEST / _KNEE))
         total = np.maximum(total, kind(1e-9))
-        x = np.log1p(np.minimum(total, kind(_DEEPEST)) / kind(_KNEE)) * kind(2 / span) - 1
+        knee, deepest = (kind(slant / self._medium.geometry.air_mass) for slant in (_KNEE, _DEEPEST))
+        x = np.log1p(np.minimum(total, deepest) / knee) * kind(2 / span) - 1
         root = np.sqrt(np.maximum(below / total, kind(1e-6)))
         free = (root - kind(self._middle)) / kind(self._half)
         y = np.clip(free, -1, 1)
@@ -109,7 +130,7 @@ class DoubleK:
         across, along = _chebyshev(x, _DEPTH_NODES), _chebyshev(y, _SHARE_NODES)
         return Coordinates(
             (across[:, None] * along).reshape(-1, len(x)),
-            (total < _DEEPEST) * kind(2 / span) / (total + kind(_KNEE)),
+            (total < deepest) * kind(2 / span) / (total + knee),
             -by_below * root * root,
             by_below,
         )
@@ -120,13 +141,11 @@ def share_above(aerosol: Floats) -> Floats:
     return np.asarray(np.cumsum(aerosol[::-1], axis=0)[::-1] - aerosol / 2)
 
 
-def _groups(air: Floats, aerosol: Floats) -> Floats:
-    """(group, layer): layers that the solver may merge. The aerosol keeps two groups of its own."""
-    below, clear = np.append(0, np.cumsum(aerosol)), np.append(0, np.cumsum(air))
-    cuts = {0, len(air), int(np.flatnonzero(below <= 0.02)[-1]), int(np.argmax(below >= 0.98))}
-    cuts |= {int(np.abs(below - 0.5).argmin())}
-    cuts |= {int(np.abs(1 - clear - sigma).argmin()) for sigma in _CLEAR_EDGES}
-    group = np.searchsorted(sorted(cuts), np.arange(len(air)), side="right") - 1
+def _groups(air: Floats, aerosol: Floats, clear_edges: tuple[float, ...]) -> Floats:
+    """(group, layer): the layers that the solver may merge, which are those without aerosol."""
+    hazy, above = np.flatnonzero(aerosol > _HAZY), 1 - np.append(0, np.cumsum(air))
+    cuts = {0, len(air), *hazy, *(hazy + 1), *(np.abs(above - s).argmin() for s in clear_edges)}
+    group = np.searchsorted(np.sort(list(cuts)), np.arange(len(air)), side="right") - 1
     return np.eye(len(cuts) - 1)[:, group]
 
 

@@ -55,7 +55,7 @@ class Reflectance:
         total, below = np.array([np.ones(len(gas)), above], dtype=kind) @ gas
         at = self._tables.coordinates(total, below)
         table = self._tables.table(
-            aod, column.air.sum(), column.wind_m_per_s, slopes=directions is not None
+            aod, column.air.sum(), column.wind_m_per_s, reuse=kind == np.float32
         )
         table = table[: 1 if directions is None else None].astype(kind)
         table[:, :, 1] -= table[:, :, 0]

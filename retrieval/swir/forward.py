@@ -210,7 +210,7 @@ class WindowModel:
                 through_gas: Any = sum(
                     np.einsum("ln,ln->n", by_depth, d) for d in (depths.total, depths.by_broadening)
                 )
-                out[0] = (through_gas + by.air * white) / float(hpa)
+                np.divide(through_gas + by.air * white, float(hpa), out=out[0])
             elif key in depths.by_gas:
                 depths.chain(key, by_depth, out)
             elif key == "aerosol":

@@ -117,6 +117,7 @@ class TirRetriever:
                 (*layers, "true_layer"),
             ),
             "co2_dfs": Value(np.nan, "1", "degrees of freedom for signal"),
+            "co2_dfs_alone": Value(np.nan, "1", "degrees of freedom if all else were known"),
             "co2_partial_dfs": Value(nothing, "1", "each layer's degrees of freedom", layers),
             "pressure_levels": Value(
                 np.full(_LAYERS + 1, np.nan), "hPa", "edges of the layers", ("edge",)
@@ -226,5 +227,6 @@ def _profiles(problem: Problem, found: Estimate) -> dict[str, object]:
     return {name: _padded(values, buried) for name, values in by_layer.items()} | {
         "pressure_levels": np.pad(problem.mapping.edges_hpa, (buried, 0), "edge"),
         "co2_dfs": float(np.trace(kernel)),
+        "co2_dfs_alone": float(np.trace(found.kernel_alone("co2"))),
         "surface_temperature_first_guess": float(problem.expected["surface_temperature"][0]),
     }
