@@ -55,7 +55,6 @@ class ModelSite(Site):
         completed = Completed(converted, values, (values > 0).astype(float), np.full(count, np.nan))
         compared = compare_with_profile(soundings, kernels, completed, smooth=criteria.kernels)
         here = {
-            "target": np.full(count, self.number),
             "reference_latitude": latitude,
             "reference_longitude": longitude,
             "time_difference_s": np.zeros(count),

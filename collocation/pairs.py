@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from ghgval.collocation.accounting import Fate, tally
@@ -16,6 +15,7 @@ from ghgval.collocation.sites import Site
 from ghgval.collocation.stations import Series
 from ghgval.collocation.tropopause import lapse_rate_tropopause
 from ghgval.products.arrays import Array, Floats, Ints
+from ghgval.products.columns import Columns, as_columns, stack
 from ghgval.products.errors import InputError
 from ghgval.products.model import SURFACES, Status
 from ghgval.products.readers.base import Reader
@@ -28,8 +28,8 @@ class FilePairs:
     For a profile product, `layers` has a row for each pair (by `row` and `target`) and layer.
     """
 
-    pairs: pd.DataFrame | None
-    layers: pd.DataFrame | None
+    pairs: Columns | None
+    layers: Columns | None
     dropped: Counter[Fate]
 
 
@@ -110,39 +110,39 @@ def pair_file(
         chosen = records.isel(row=needed)
         if in_situ:
             chosen["tropopause_hpa"] = "row", tropopause_of(reader, needed)
-    for site, matches in matched:
-        _note_unapplied_limits(reader, records, site)
+        for site, _ in matched:
+            _note_unapplied_limits(reader, records, site)
+        surfaces = np.array([SURFACES.index(site.limits.surface or "unknown") for site in sites])
+    for site, matches, numbers in sites[0].groups(matched) if matched else ():
         row = rows[matches.sounding]
-        at = np.searchsorted(needed, row)
-        ours, their_kernels = chosen.isel(row=at), None if kernels is None else kernels.isel(row=at)
+        ours = chosen.isel(row=np.searchsorted(needed, row))
+        their_kernels = None if kernels is None else kernels.isel(row=np.searchsorted(needed, row))
         compared = site.compare(ours, their_kernels, matches, criteria)
-        table = pd.DataFrame(_describe(ours, site.series, matches) | compared.columns)
-        outcome = np.where(table["difference"].isna(), site.incomparable, Fate.USED)
+        columns = _describe(ours, site.series, matches) | {"target": numbers} | compared.columns
+        outcome = np.where(np.isnan(columns["difference"]), site.incomparable, Fate.USED)
         if essential and their_kernels is not None:
             outcome[~their_kernels["usable"].values] = Fate.UNUSABLE_KERNEL
-        if site.limits.surface and "surface" in ours:
-            outcome[ours["surface"].values != SURFACES.index(site.limits.surface)] = (
+        if "surface" in ours:
+            outcome[(surfaces[numbers] > 0) & (columns["surface"] != surfaces[numbers])] = (
                 Fate.OTHER_SURFACE
             )
         np.maximum.at(reached, matches.sounding, outcome.astype(np.int8))
-        pairs.append(table.assign(site=site.number, row=row)[outcome == Fate.USED])
+        used = outcome == Fate.USED
+        pairs.append(
+            {name: x[used] for name, x in (columns | {"site": numbers, "row": row}).items()}
+        )
         if compared.layers is not None:
             pair = compared.layers.pop("pair").to_numpy()
-            layers.append(
-                compared.layers.assign(row=row[pair], target=table["target"].to_numpy()[pair])
-            )
+            of_pairs = {"row": row[pair], "target": columns["target"][pair]}
+            layers.append(as_columns(compared.layers) | of_pairs)
 
     fate = records["status"].values.copy()
     fate[rows] = reached
-    stacked = _stacked(pairs)
+    stacked = stack(pairs)
     for name in variables:
         if stacked is not None and (values := file.variable(name)) is not None:
             stacked[f"variable:{name}"] = values[stacked["row"]]
-    return FilePairs(stacked, _stacked(layers), tally(fate[fate != Fate.USED]))
-
-
-def _stacked(tables: list[pd.DataFrame]) -> pd.DataFrame | None:
-    return pd.concat(tables, ignore_index=True) if any(map(len, tables)) else None
+    return FilePairs(stacked, stack(layers), tally(fate[fate != Fate.USED]))
 
 
 def _describe(soundings: xr.Dataset, series: Series, matches: Matches) -> dict[str, Array]:
@@ -152,7 +152,7 @@ def _describe(soundings: xr.Dataset, series: Series, matches: Matches) -> dict[s
 
     time_ms = soundings["time"].values.astype(np.int64)
     return {
-        "sounding_id": sounding_ids(soundings).astype(str).astype(object),
+        "sounding_id": sounding_ids(soundings),
         "time_ms": time_ms,
         "latitude": soundings["latitude"].values,
         "longitude": soundings["longitude"].values,

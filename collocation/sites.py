@@ -1,7 +1,8 @@
 """A place that soundings are matched with, and how the two are compared there."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from ghgval.collocation.adjustment import adjust
 from ghgval.collocation.criteria import Criteria, Limits
 from ghgval.collocation.matching import Matches, Soundings, match
 from ghgval.collocation.stations import Series, Station
-from ghgval.products.arrays import Array
+from ghgval.products.arrays import Array, Ints
 
 
 class Compared(NamedTuple):
@@ -40,6 +41,11 @@ class Site(ABC):
         nearest = criteria.reference_value == "nearest"
         return match(soundings, self.series, self.limits, fate, nearest=nearest)
 
+    @classmethod
+    def groups(cls, matched: Sequence[tuple["Site", Matches]]) -> list["Group"]:
+        """The pairs of some sites of this kind, in the sets that can be compared at once."""
+        return [Group(site, m, np.full(len(m.sounding), site.number)) for site, m in matched]
+
     @abstractmethod
     def compare(
         self,
@@ -51,15 +57,40 @@ class Site(ABC):
         """Both sides of each pair, before and after adjustment.
 
         `soundings` and `kernels` have a row for each pair. The column `target` numbers what a
-        match-up is formed with, within the reference: a station, or one aircraft profile.
+        match-up is formed with, within the reference, if that is not the site: an aircraft profile.
         """
+
+
+class Group(NamedTuple):
+    """Pairs that `site` can compare, and the number of the site to which each belongs."""
+
+    site: Site
+    matches: Matches
+    numbers: Ints
 
 
 @dataclass(frozen=True)
 class StationSite(Site):
-    """A ground station."""
+    """A ground station, whose measurements are those of `network` from `first` on."""
 
     series: Station
+    network: Station
+    first: int
+
+    @classmethod
+    def groups(cls, matched: Sequence[tuple[Site, Matches]]) -> list[Group]:
+        sites, parts = zip(*matched, strict=True)
+        pairs, stretches = ([len(getattr(m, name)) for m in parts] for name in ("sounding", "pair"))
+        sounding, distance, pair, start, stop = (
+            np.concatenate([getattr(m, f.name) for m in parts]) for f in fields(Matches)
+        )
+        pair += np.repeat(np.cumsum(pairs) - pairs, stretches)
+        first = np.repeat([site.first for site in sites], stretches)
+        whole = replace(sites[0], series=sites[0].network, first=0)
+        numbers = np.repeat([site.number for site in sites], pairs)
+        return [
+            Group(whole, Matches(sounding, distance, pair, start + first, stop + first), numbers)
+        ]
 
     def compare(
         self,
@@ -76,5 +107,4 @@ class StationSite(Site):
             smooth=criteria.kernels,
             correct_altitude=criteria.altitude_correction,
         )
-        columns["target"] = np.full(len(matches.sounding), self.number)
         return Compared(columns | {"reference_uncertainty": matches.mean(self.series.uncertainty)})

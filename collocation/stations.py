@@ -1,8 +1,10 @@
 """A station's record, joined from its files and ready for matching."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -64,12 +66,54 @@ class Station(Series):
 
     def value_on(self, scale: str) -> Floats:
         """The values on another calibration scale, where their own is stated and convertible."""
-        value = self.value
-        for index, own in enumerate(self.scales):
-            converted = convert_scale(self.value, own, scale)
-            if converted is not self.value:
-                value = np.where(self.scale_index == index, converted, value)
-        return value
+        if scale not in self._converted:
+            value = self.value
+            for index, own in enumerate(self.scales):
+                converted = convert_scale(self.value, own, scale)
+                if converted is not self.value:
+                    value = np.where(self.scale_index == index, converted, value)
+            self._converted[scale] = value
+        return self._converted[scale]
+
+    @cached_property
+    def _converted(self) -> dict[str, Floats]:
+        return {}
+
+
+def as_network(stations: Sequence[Station]) -> tuple[Station, list[Station]]:
+    """Stations end to end as one, and each again as a view of its own stretch of that."""
+    scales = tuple(sorted({scale for station in stations for scale in station.scales}))
+    levels = max(station.priors["dry"].shape[1] for station in stations)
+    priors = {
+        name: np.concatenate(
+            [
+                np.pad(x, ((0, 0), (0, levels - x.shape[1])), constant_values=np.nan)
+                for x in (s.priors[name] for s in stations)
+            ]
+        )
+        for name in _PROFILES
+    }
+    offsets = np.cumsum([0, *(len(station.priors["dry"]) for station in stations)])
+    renumbered = [
+        replace(
+            s,
+            scales=scales,
+            scale_index=np.searchsorted(scales, s.scales).astype(np.int8)[s.scale_index],
+            priors=priors,
+            prior_index=np.where(s.prior_index < 0, -1, s.prior_index + offset),
+        )
+        for s, offset in zip(stations, offsets, strict=False)
+    ]
+    names = [
+        f.name for f in fields(Station) if isinstance(getattr(stations[0], f.name), np.ndarray)
+    ]
+    arrays: dict[str, Any] = {n: np.concatenate([getattr(s, n) for s in renumbered]) for n in names}
+    bounds = pairwise(np.cumsum([0, *(len(station.value) for station in stations)]))
+    views = [
+        replace(s, **{n: arrays[n][a:b] for n in names})
+        for s, (a, b) in zip(renumbered, bounds, strict=True)
+    ]
+    return replace(renumbered[0], name="", **arrays), views
 
 
 def join_station(

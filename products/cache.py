@@ -3,6 +3,7 @@
 import hashlib
 import os
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -34,8 +35,17 @@ def fingerprint(*parts: object) -> str:
 
 def file_stamp(path: Path) -> tuple[int, ...]:
     """What changes when a file does. The time of its last change of status cannot be set back."""
-    state = path.stat()
-    return state.st_size, state.st_mtime_ns, state.st_ctime_ns
+    try:
+        state = path.stat()
+    except OSError:
+        return ()
+    return state.st_size, state.st_ino, state.st_mtime_ns, state.st_ctime_ns
+
+
+def settled(path: Path) -> bool:
+    """Whether a further change would show in the stamp, coarse as a file system's clock is."""
+    changed_ns = file_stamp(path)[-1:]
+    return any(abs(time.time_ns() - ns) > (2e7 if ns % 10**9 else 2e9) for ns in changed_ns)
 
 
 @contextmanager

@@ -31,6 +31,19 @@ class Notes:
             ours.rows += theirs.rows
             ours.files |= theirs.files
 
+    def saved(self) -> list[Any]:
+        """As plain data, which `Notes.restored` takes."""
+        return [[text, n.warning, n.rows, sorted(n.files)] for text, n in self._notes.items()]
+
+    @classmethod
+    def restored(cls, saved: list[Any]) -> "Notes":
+        """The inverse of `saved`."""
+        notes = cls()
+        notes._notes = {
+            text: _Note(warning, rows, set(files)) for text, warning, rows, files in saved
+        }
+        return notes
+
     def records(self) -> list[dict[str, Any]]:
         """The remarks as the result stores them, warnings first."""
         return [

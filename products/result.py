@@ -14,6 +14,8 @@ import xarray as xr
 from ghgval.products.errors import InputError
 
 FORMAT_VERSION = 1
+#: The `kind` in the summary of an error study.
+SENSITIVITY = "sensitivity"
 SEASONS = ("DJF", "MAM", "JJA", "SON")
 #: What a result folder holds of ours.
 ENTRIES = (
@@ -25,6 +27,9 @@ ENTRIES = (
     "level_flight.csv",
     "comparison.csv",
     "maps.nc",
+    "sensitivity.nc",
+    "posterior.csv",
+    "errors.csv",
     "corrections",
     "report.html",
     "summary.md",
@@ -102,6 +107,29 @@ def write_result(result: Result, folder: Path) -> None:
         _write_csv(pd.DataFrame(map(_flat, rows)).assign(**labels), folder / name)
 
 
+def write_sensitivity(study: xr.Dataset, folder: Path) -> None:
+    """Write an error study: sensitivity.nc, its two tables, and a summary.json that marks it."""
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "kind": SENSITIVITY,
+        "gas": "co2",
+        "statistics": [],
+    }
+    (folder / "summary.json").write_text(
+        json.dumps(summary | {"simulated": True}, indent=1) + "\n", encoding="utf-8"
+    )
+    _write_netcdf(study, folder / "sensitivity.nc")
+    tables = {
+        "posterior.csv": ["posterior_error", "noise_error", "dfs"],
+        "errors.csv": ["xco2_error", "converged"],
+    }
+    for name, columns in tables.items():
+        table = study[columns].to_dataframe().dropna(subset=columns[:1]).reset_index()
+        _write_csv(
+            table.assign(unit="ppm", simulated=True, format_version=FORMAT_VERSION), folder / name
+        )
+
+
 def read_summary(folder: Path) -> dict[str, Any] | None:
     """The content of a folder's summary.json, or None if that is not one of ours."""
     try:
@@ -126,11 +154,14 @@ def open_result(folder: str | os.PathLike[str]) -> Result:
             f"{folder}: its format version is {summary['format_version']}, and this ghgval reads "
             f"version {FORMAT_VERSION}. Upgrade ghgval."
         )
-    maps = _load(folder / "maps.nc") if summary.get("maps") else None
-    return Result(summary, _load(folder / "matchups.nc"), maps)
+    if summary.get("kind") == SENSITIVITY:
+        raise InputError(f"{folder}: it is an error study. Give a folder that `ghgval run` wrote.")
+    maps = load_netcdf(folder / "maps.nc") if summary.get("maps") else None
+    return Result(summary, load_netcdf(folder / "matchups.nc"), maps)
 
 
-def _load(path: Path) -> xr.Dataset:
+def load_netcdf(path: Path) -> xr.Dataset:
+    """A netCDF file of a result."""
     try:
         return xr.load_dataset(path, engine="netcdf4")
     except (OSError, RuntimeError) as error:

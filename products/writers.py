@@ -1,4 +1,4 @@
-"""Writers of simulated data in the layouts of real products, for the demo."""
+"""Writers of simulated data in the layouts of real products."""
 
 from pathlib import Path
 
@@ -9,8 +9,8 @@ import xarray as xr
 from ghgval.products.arrays import Array
 
 _SIMULATED = "SIMULATED: made-up values in the layout of a real product"
-_UNIX = "seconds since 1970-01-01 00:00:00"
 _LITE_MISSING = -999999.0
+_UNIX = "seconds since 1970-01-01 00:00:00"
 
 #: For each path in the file: dimensions, values and unit.
 _Layout = dict[str, tuple[tuple[str, ...], Array, str]]
@@ -66,11 +66,31 @@ def write_tccon(path: Path, site: str, station: xr.Dataset) -> None:
     _write(path, layout, {"long_name": site, "file_format_version": "2020.B"}, np.nan)
 
 
+def write_obspack(path: Path, track: xr.Dataset) -> None:
+    """Write CO2 as an ObsPack aircraft file. `track` has the model's names, with `altitude_m`."""
+    data, one = {str(name): variable.values for name, variable in track.variables.items()}, ("obs",)
+    layout: _Layout = {
+        "time": (one, _seconds(data["time"]), _UNIX),
+        "latitude": (one, data["latitude"], "degrees_north"),
+        "longitude": (one, data["longitude"], "degrees_east"),
+        "altitude": (one, data["altitude_m"], "m"),
+        "pressure": (one, data["pressure_hpa"], "hPa"),
+        "value": (one, data["value"] * 1e-6, "mol mol-1"),
+    }
+    names = {
+        "dataset_name": path.stem,
+        "dataset_parameter": "co2",
+        "dataset_project": "aircraft-insitu",
+    }
+    _write(path, layout, names, -1e34)
+
+
 def _seconds(time: Array) -> Array:
     return np.asarray(time.astype("datetime64[ms]").astype(np.int64) / 1e3)
 
 
 def _write(path: Path, layout: _Layout, attributes: dict[str, str], missing: float) -> None:
+    """Write a netCDF file that says that it is simulated. NaN becomes `missing`."""
     with netCDF4.Dataset(path, "w") as file:
         file.setncatts(attributes | {"comment": _SIMULATED})
         for name, (dimensions, values, unit) in layout.items():

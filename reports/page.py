@@ -13,8 +13,8 @@ from ghgval.reports.figures.style import cell_colours
 from ghgval.reports.view import View
 
 
-def html_page(view: View, pictures: dict[str, Path]) -> str:
-    """The page, with the PNG files in `pictures` embedded. Users' text is escaped throughout."""
+def templates(pictures: dict[str, Path]) -> Environment:
+    """Our templates, which escape all text and can embed the PNG files in `pictures`."""
     environment = Environment(
         loader=PackageLoader("ghgval.reports"),
         autoescape=True,
@@ -22,6 +22,14 @@ def html_page(view: View, pictures: dict[str, Path]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    encoded = {name: base64.b64encode(p.read_bytes()).decode() for name, p in pictures.items()}
+    environment.globals.update(pictures=encoded)
+    return environment
+
+
+def html_page(view: View, pictures: dict[str, Path]) -> str:
+    """The page, with the PNG files in `pictures` embedded. Users' text is escaped throughout."""
+    environment = templates(pictures)
     environment.filters.update(
         amount=view.amounts.plain,
         signed=view.amounts.signed,
@@ -49,6 +57,5 @@ def html_page(view: View, pictures: dict[str, Path]) -> str:
         monthly=gridded.drawn(view),
         metric_names=wording.METRIC_NAMES,
         cell_colours=lambda bias: cell_colours(bias, view.colour_limit),
-        pictures={name: base64.b64encode(p.read_bytes()).decode() for name, p in pictures.items()},
     )
     return environment.get_template("report.html.j2").render()

@@ -3,13 +3,16 @@
 import os
 import shutil
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from ghgval.products.errors import InputError
-from ghgval.products.result import Result, open_result
+from ghgval.products.result import SENSITIVITY, Result, load_netcdf, open_result, read_summary
 from ghgval.reports.figures import draw_figures
 from ghgval.reports.markdown import markdown_summary
 from ghgval.reports.page import html_page
+from ghgval.reports.sensitivity import write_sensitivity_report
 from ghgval.reports.view import View
 
 
@@ -26,10 +29,14 @@ def write_report(result: Result, folder: str | os.PathLike[str]) -> Path:
 def redraw_report(folder: str | os.PathLike[str]) -> Path:
     """Draw the report of a saved result again, without its input files; return the page's path."""
     folder = Path(folder)
-    result = open_result(folder)
+    write: Callable[[Path], Path]
+    if (read_summary(folder) or {}).get("kind") == SENSITIVITY:
+        write = partial(write_sensitivity_report, load_netcdf(folder / "sensitivity.nc"))
+    else:
+        write = partial(write_report, open_result(folder))
     try:
         with tempfile.TemporaryDirectory(prefix=".report-", dir=folder) as scratch:
-            write_report(result, scratch)
+            write(Path(scratch))
             shutil.copytree(Path(scratch, "figures"), folder / "figures", dirs_exist_ok=True)
             for name in ("summary.md", "report.html"):
                 Path(scratch, name).replace(folder / name)

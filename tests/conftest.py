@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from ghgval.validate import run_demo
+from planted import run_planted
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -35,7 +35,7 @@ def restricted():
 
 
 @pytest.fixture(scope="session")
-def demo(tmp_path_factory):
-    """The demo's folder and result. Tests must not change them."""
-    folder = tmp_path_factory.mktemp("demo") / "result"
-    return folder, run_demo(folder)
+def planted(tmp_path_factory):
+    """The folder and result of a study with a planted bias. Tests must not change them."""
+    folder = tmp_path_factory.mktemp("planted") / "result"
+    return folder, run_planted(folder)

@@ -38,12 +38,12 @@ def test_every_key_and_public_name_is_documented():
     assert [name for name in names if f"`{name}`" not in MANUAL] == []
 
 
-def test_the_examples_work(demo, monkeypatch):
+def test_the_examples_work(planted, monkeypatch):
     monkeypatch.setenv("DATA", "data")
     assert load_study(ROOT / "examples/study.toml").collocation.radius_km == 300
-    cases = check_gates(demo[1], ROOT / "examples/rules.toml", demo[1])
+    cases = check_gates(planted[1], ROOT / "examples/rules.toml", planted[1])
     assert set(cases["status"]) == {"passed"}
-    monkeypatch.setenv("STUDY", str(demo[0] / "simulated-data/study.toml"))
+    monkeypatch.setenv("STUDY", str(planted[0] / "simulated-data/study.toml"))
     runpy.run_path(ROOT / "examples/test_accuracy.py")["test_accuracy"]()
 
 

@@ -7,12 +7,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ghgval.validate.collocating import find_pairs
     from ghgval.validate.demo import run_demo
     from ghgval.validate.gates import assert_gates, check_gates
     from ghgval.validate.inspection import inspect_files
     from ghgval.validate.provisioning import prepare_spectroscopy
     from ghgval.validate.retrieving import retrieve_files
     from ghgval.validate.run import compare_results, run_study
+    from ghgval.validate.sensitivity import run_sensitivity
     from ghgval.validate.simulating import simulate_files
     from ghgval.validate.study import Study, load_study
     from ghgval.validate.template import draft_study
@@ -23,11 +25,13 @@ __all__ = [
     "check_gates",
     "compare_results",
     "draft_study",
+    "find_pairs",
     "inspect_files",
     "load_study",
     "prepare_spectroscopy",
     "retrieve_files",
     "run_demo",
+    "run_sensitivity",
     "run_study",
     "simulate_files",
 ]
@@ -38,11 +42,13 @@ _MODULES = {
     "check_gates": "gates",
     "compare_results": "run",
     "draft_study": "template",
+    "find_pairs": "collocating",
     "inspect_files": "inspection",
     "load_study": "study",
     "prepare_spectroscopy": "provisioning",
     "retrieve_files": "retrieving",
     "run_demo": "demo",
+    "run_sensitivity": "sensitivity",
     "run_study": "run",
     "simulate_files": "simulating",
 }

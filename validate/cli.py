@@ -10,6 +10,7 @@ import typer
 from typer import Argument, Option
 
 from ghgval.validate import engine_cli
+from ghgval.validate.options import NoCache, Scheduler, Workers
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -65,12 +66,19 @@ def _ghgval(
 @app.command()
 def demo(
     out: Annotated[Path, Option(metavar="DIR", help="The result folder.")] = Path("ghgval-demo"),
+    workers: Workers = None,
 ) -> None:
-    """Run a whole validation on simulated data, with nothing downloaded."""
+    """Simulate spectra, retrieve, validate, compare and gate, with nothing downloaded."""
+    from ghgval.products import open_result
+    from ghgval.reports.gates import outcome
     from ghgval.reports.terminal import result_text
-    from ghgval.validate.demo import run_demo
+    from ghgval.validate.demo import THERMAL_RESULT, run_demo
 
-    print(result_text(run_demo(out, progress=True), out))
+    run_demo(out, workers=workers, progress=True)
+    for folder in (out, out / THERMAL_RESULT):
+        result = open_result(folder)
+        print(f"{result_text(result, folder)}\nGates: {outcome(result.summary['gates'])}\n")
+    print(f"The study files, to start your own from, are in {out / 'simulated-data'}.")
 
 
 @app.command()
@@ -135,7 +143,12 @@ def run(
     product: _Products = None,
     reference: _References = None,
     gas: _Gas = None,
-    workers: Annotated[int, Option(min=1, metavar="N", help="Processes that read files.")] = 1,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    keep_going: Annotated[
+        bool, Option("--keep-going", help="List an unreadable file in the report, and go on.")
+    ] = False,
+    no_cache: NoCache = False,
     baseline: _Baseline = None,
     junit: _Junit = None,
     markdown: _Markdown = None,
@@ -163,7 +176,16 @@ def run(
             "Give either a study file, or all of --product, --reference and --gas. Put each glob "
             "in quotes, so that the shell leaves it whole."
         )
-    result = run_study(settings, out, baseline=baseline, workers=workers, progress=True)
+    result = run_study(
+        settings,
+        out,
+        baseline=baseline,
+        workers=workers,
+        scheduler=scheduler,
+        keep_going=keep_going,
+        cache=not no_cache,
+        progress=True,
+    )
     print(result_text(result, out))
     if settings.gates or junit or markdown:
         _finish_gates(result.summary["gates"], result.summary, junit, markdown)

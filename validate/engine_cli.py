@@ -121,6 +121,41 @@ def simulate(
 
 
 @app.command()
+def sensitivity(
+    out: Annotated[Path, Option(metavar="DIR", help="The folder to write, which is replaced.")],
+    algorithm: _Algorithm = "nies-v01",
+    spectroscopy: _Spectroscopy = None,
+    change: _Set = None,
+    aod: Annotated[
+        list[float] | None, Option(help="At 0.76 µm; may be repeated. Default: 0.01 to 0.3.")
+    ] = None,
+    solar_zenith: Annotated[
+        list[float] | None, Option(help="Degrees; may be repeated. Default: 10 to 60.")
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    no_cache: NoCache = False,
+) -> None:
+    """Study a SWIR algorithm's XCO2 errors on simulated spectra, and write a report."""
+    from ghgval.reports.sensitivity import findings
+    from ghgval.retrieval.algorithm import load_algorithm, parse_changes
+    from ghgval.validate.sensitivity import run_sensitivity
+
+    study = run_sensitivity(
+        load_algorithm(algorithm, parse_changes(change or ())),
+        out,
+        spectroscopy=spectroscopy,
+        aod=aod,
+        solar_zenith=solar_zenith,
+        workers=workers,
+        scheduler=scheduler,
+        cache=not no_cache,
+        progress=True,
+    )
+    print("\n".join([*findings(study), f"Report: {out / 'report.html'}"]))
+
+
+@app.command()
 def spectroscopy(
     folder: Annotated[Path, Argument(metavar="DIR", help="The spectroscopy folder.")],
     algorithm: Annotated[

@@ -15,6 +15,7 @@ from ghgval.products.arrays import Flags, Times
 from ghgval.products.errors import InputError
 from ghgval.products.model import Status
 from ghgval.products.notes import Notes
+from ghgval.products.periods import stated_period
 from ghgval.products.readers.base import Reader
 from ghgval.products.readers.registry import open_readers
 from ghgval.validate.correction import apply_correction, load_correction
@@ -31,10 +32,29 @@ class Provenance:
     #: The distinct values of the records' attributes.
     seen: dict[str, set[Any]] = field(default_factory=dict)
     notes: Notes = field(default_factory=Notes)
+    #: The files that were passed over, each with its `file` and the `error`.
+    unreadable: list[dict[str, str]] = field(default_factory=list)
+
+    @classmethod
+    def of_unreadable(cls, path: Path, error: InputError) -> "Provenance":
+        """The record of a file that is passed over."""
+        record = cls(unreadable=[{"file": str(path), "error": str(error)}])
+        record.notes.add(f"An unreadable file was left out. {error}", file=str(path))
+        return record
+
+    def why_empty(self, name: str) -> str:
+        """For a product or reference of which no file was read."""
+        if self.unreadable:
+            return f"No file of '{name}' could be read. {self.unreadable[0]['error']}"
+        return (
+            f"No match-up: every file of '{name}' lies outside the study's period. Check start "
+            "and end."
+        )
 
     def merge(self, other: "Provenance") -> None:
         """Take over the record of more files."""
         self.files += other.files
+        self.unreadable += other.unreadable
         self.notes.merge(other.notes)
         for key, values in other.seen.items():
             self.seen.setdefault(key, set()).update(values)
@@ -53,6 +73,7 @@ class Provenance:
             "citations": [{"doi": doi or None, "text": text or None} for doi, text in cited],
             "notes": self.notes.records(),
             "inputs": self.files,
+            "unreadable": self.unreadable,
             "correction": source.correction and fingerprint(Path(source.correction)),
         }
 
@@ -96,7 +117,17 @@ def read_path(
     limits = (study.collocation, *study.collocation.sites.values())
     temperature = any(limit.max_t700_difference_k is not None for limit in limits)
     correction = load_correction(Path(source.correction), study.gas) if source.correction else None
+    used = False
     for reader in open_readers(path, study.gas, source):
+        if (
+            reader.kind == "soundings"
+            and (study.start or study.end)
+            and _lies_outside(reader, study)
+        ):
+            text = "Files outside the study's period were skipped, and are not counted."
+            provenance.notes.add(text, file=reader.file.label, warning=False)
+            continue
+        used = True
         records = reader.read(temperature=temperature)
         if study.start or study.end:
             status = records["status"].values
@@ -110,7 +141,16 @@ def read_path(
         seen["citation"] = {(attrs["doi"], attrs.get("citation", ""))}
         seen["units"] = set(reader.units_seen.items())
         provenance.merge(Provenance([], seen, reader.notes))
-    provenance.files.append(fingerprint(path))
+    if used:
+        provenance.files.append(fingerprint(path))
+
+
+def _lies_outside(reader: Reader, study: Study) -> bool:
+    span = stated_period(reader.file) if reader.options.format != "table" else None
+    if span is None:
+        return False
+    first, last = span.astype("datetime64[D]")
+    return bool(last < np.datetime64(study.start, "D") or first > np.datetime64(study.end, "D"))
 
 
 def outside_period(time: Times, study: Study) -> Flags:

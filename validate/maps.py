@@ -9,6 +9,7 @@ import xarray as xr
 
 from ghgval.collocation.pairs import SatelliteFile
 from ghgval.products.arrays import Floats
+from ghgval.products.columns import Columns, as_columns
 from ghgval.products.errors import InputError
 from ghgval.products.model import Status
 from ghgval.validate.inputs import Provenance, outside_period
@@ -18,7 +19,7 @@ _KEYS = ["month", "north", "east"]
 _TABLES_HELD = 32
 
 
-def cell_sums(file: SatelliteFile, maps: Maps, study: Study) -> pd.DataFrame:
+def cell_sums(file: SatelliteFile, maps: Maps, study: Study) -> Columns:
     """The sum and the count of each quantity in each month and cell that a file has soundings in.
 
     Yield is the mean of "is good" over all soundings; the other quantities are of the good ones.
@@ -47,12 +48,13 @@ def cell_sums(file: SatelliteFile, maps: Maps, study: Study) -> pd.DataFrame:
     sums: pd.DataFrame = (
         table[~np.isnat(time) & ~outside_period(time, study)].groupby(_KEYS).agg(["sum", "count"])
     )
-    return sums
+    return as_columns(sums.set_axis(list(map(" ".join, sums.columns)), axis=1).reset_index())
 
 
-def add_sums(held: list[pd.DataFrame], more: list[pd.DataFrame]) -> list[pd.DataFrame]:
+def add_sums(held: list[pd.DataFrame], more: list[Columns]) -> list[pd.DataFrame]:
     """Collect tables of `cell_sums`, adding them up now and then so that memory stays bounded."""
-    held = held + more
+    tables = [pd.DataFrame(columns).set_index(_KEYS) for columns in more]
+    held = held + [t.set_axis(t.columns.str.split(expand=True), axis=1) for t in tables]
     return [pd.concat(held).groupby(level=_KEYS).sum()] if len(held) > _TABLES_HELD else held
 
 

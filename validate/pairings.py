@@ -15,9 +15,10 @@ from ghgval.collocation.matchups import Sample, average, fates, select_pairs
 from ghgval.collocation.pairs import candidates
 from ghgval.collocation.proximity import Proximity
 from ghgval.products.arrays import Ints
+from ghgval.validate.harvest import Harvest
 from ghgval.validate.inputs import Provenance, read_path
 from ghgval.validate.references import Reference
-from ghgval.validate.scanning import Harvest, Scan
+from ghgval.validate.scanning import Scan
 from ghgval.validate.statistics import classify
 from ghgval.validate.study import Source, Study
 from ghgval.validate.sweep import sweep_passes, sweep_rows

@@ -16,7 +16,7 @@ from ghgval.collocation.geometry import arc_km, unit_vectors
 from ghgval.collocation.level_flight import Cruise, gather_cruise
 from ghgval.collocation.model_sites import model_sites
 from ghgval.collocation.sites import Site, StationSite
-from ghgval.collocation.stations import Station, join_station
+from ghgval.collocation.stations import Station, as_network, join_station
 from ghgval.collocation.tracks import join_tracks
 from ghgval.products.arrays import Ints
 from ghgval.products.errors import InputError
@@ -53,7 +53,12 @@ class Reference:
 
 
 def load_reference(
-    source: Source, study: Study, meteorology: Grid | None, progress: Progress
+    source: Source,
+    study: Study,
+    meteorology: Grid | None,
+    progress: Progress,
+    *,
+    keep_going: bool = False,
 ) -> Reference:
     """Read all files of a reference. They must be all of stations or all of aircraft."""
     guessed = source.format == "table" and source.kind is None
@@ -67,7 +72,17 @@ def load_reference(
         _add_model(reference, paths, study)
         return reference
     for path in progress(paths, len(paths), f"Reading {source.name}"):
-        for reader, records in read_path(path, source, study, reference.provenance):
+        try:
+            found = Provenance()
+            read = [
+                (r, records, r.priors()) for r, records in read_path(path, source, study, found)
+            ]
+        except InputError as error:
+            if not keep_going:
+                raise
+            read, found = [], Provenance.of_unreadable(path, error)
+        reference.provenance.merge(found)
+        for reader, records, priors in read:
             if reader.kind == "soundings":
                 raise reader.file.error(
                     "it holds satellite soundings, and is no reference. List it as a product"
@@ -84,7 +99,9 @@ def load_reference(
             reference.kind = reader.kind
             status = records["status"].values
             reference.fates += tally(status[status != Status.GOOD])
-            parts.append((records.isel(row=status == Status.GOOD), reader.priors()))
+            parts.append((records.isel(row=status == Status.GOOD), priors))
+    if not parts:
+        raise InputError(reference.provenance.why_empty(source.name))
     if reference.kind == "station":
         _add_stations(reference, parts, study)
         if guessed and (site := next(filter(_flies, reference.sites), None)):
@@ -131,11 +148,18 @@ def _add_stations(reference: Reference, parts: list[_Part], study: Study) -> Non
         for index, name in enumerate(names):
             by_site[str(name)].append((records.drop_vars("site").isel(row=site == index), priors))
     parts.clear()
-    for number, name in enumerate(sorted(by_site)):
+    stations = []
+    for name in sorted(by_site):
         station, repeats = join_station(name, by_site.pop(name))
         reference.fates += Counter({Fate.DUPLICATE: repeats, Fate.USED: len(station.value)})
-        limits = study.collocation.at_site(name, station.position[0])
-        reference.sites.append(StationSite(number, station, limits))
+        stations.append(station)
+    if stations:
+        network, stations = as_network(stations)
+    first = 0
+    for number, station in enumerate(stations):
+        limits = study.collocation.at_site(station.name, station.position[0])
+        reference.sites.append(StationSite(number, station, limits, network, first))
+        first += len(station.value)
 
 
 def _add_aircraft(

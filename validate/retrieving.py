@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from ghgval.products.ancillary import read_ancillary
-from ghgval.products.cache import file_stamp, fingerprint
+from ghgval.products.cache import file_stamp, fingerprint, settled
 from ghgval.products.errors import InputError
 from ghgval.products.level2 import check_overwritable, join_level2, write_level2
 from ghgval.products.readers.level1 import open_spectra
@@ -182,13 +182,15 @@ class _Job:
         key = fingerprint(*files, batch.rows, batch.ancillary.to_csv())
         if saved := self.store.load(key):
             return saved
+        trusted = all(settled(path) for path in (batch.path, batch.acos_met) if path)
         rows = self.engine.retrieve(*batch.read()).variables
         layout = {
             name: (v.dims, {k: np.asarray(a).tolist() for k, a in v.attrs.items()})
             for name, v in rows.items()
         }
         saved = layout, {str(name): variable.values for name, variable in rows.items()}
-        self.store.save(key, saved)
+        if trusted:
+            self.store.save(key, saved)
         return saved
 
 

@@ -7,26 +7,22 @@ from pathlib import Path
 
 import xarray as xr
 
-from ghgval.products.errors import InputError, suggestion
+from ghgval.products.errors import InputError
 from ghgval.products.folders import check_replaceable, replacing
-from ghgval.products.grids import Grid
-from ghgval.products.notes import Notes
 from ghgval.products.result import Result, write_result
 from ghgval.reports import write_report
+from ghgval.validate.collocating import collocate
 from ghgval.validate.comparison import compare_versions
+from ghgval.validate.execution import Execution
 from ghgval.validate.gates import judge, require_baseline
-from ghgval.validate.inputs import find_files, fingerprint
 from ghgval.validate.maps import monthly_maps
 from ghgval.validate.matchup_file import matchup_dataset
 from ghgval.validate.pairings import pairings_with
 from ghgval.validate.progress import Progress, shown, silent
-from ghgval.validate.references import Reference, load_reference
-from ghgval.validate.scanning import Scan, scan
+from ghgval.validate.scanning import Scan, Scanning
 from ghgval.validate.study import Study, load_study
 from ghgval.validate.summary import plain, stamp, summarise
 from ghgval.validate.versions import as_result, versions_of_results, versions_of_run
-
-_TEMPERATURE_NAMES = ("air_temperature", "t", "ta", "air")
 
 
 def run_study(
@@ -34,16 +30,19 @@ def run_study(
     out: str | os.PathLike[str] | None = None,
     *,
     baseline: Result | str | os.PathLike[str] | None = None,
-    workers: int = 1,
+    workers: int | None = 1,
+    scheduler: str | None = None,
+    keep_going: bool = False,
+    cache: bool = True,
     progress: bool = False,
 ) -> Result:
     """Collocate and compute a study, given as a `Study` or as the path of its file.
 
     With `out`, the result and its report replace that folder. The study's gates are judged, against
-    `baseline` if they need one, and stand in `summary["gates"]`; a failure raises nothing.
-    With more than one worker, a script
-    must call this under `if __name__ == "__main__":`. Raises InputError for bad input, and if
-    nothing matches.
+    `baseline` if they need one, and stand in `summary["gates"]`; a failure raises nothing. With
+    `keep_going`, an unreadable file is listed and passed over. `workers` of None takes all cores;
+    with more than one, a script must call this under `if __name__ == "__main__":`. Raises
+    InputError for bad input, and if nothing matches.
     """
     study = study if isinstance(study, Study) else load_study(study)
     if out is not None:
@@ -51,16 +50,8 @@ def run_study(
     earlier = None if baseline is None else as_result(baseline)
     require_baseline(study.gates, earlier)
     tracker = shown if progress else silent
-    meteorology, met_files = None, []
-    if study.meteorology:
-        met_files = find_files("meteorology", study.meteorology.files, Notes())
-        chosen = study.meteorology.variable
-        meteorology = Grid(met_files, [chosen] if chosen else _TEMPERATURE_NAMES)
-    references = [
-        load_reference(source, study, meteorology, tracker) for source in study.references
-    ]
-    _check_site_names(study, references)
-    scanned = scan(study, references, workers, tracker)
+    how = Scanning(Execution(workers, scheduler), keep_going, cache, tracker)
+    references, met_files, scanned = collocate(study, how)
     _note_twin_products(study, scanned)
     pairings = [
         pairing
@@ -70,7 +61,7 @@ def run_study(
     if pairings and all(pairing.matchups is None and pairing.areas is None for pairing in pairings):
         raise InputError("\n".join(pairing.why_unmatched() for pairing in pairings))
     summary = summarise(study, scanned.provenance, references, pairings)
-    summary["meteorology"] = list(map(fingerprint, met_files))
+    summary["meteorology"] = met_files
     maps = (
         monthly_maps(scanned.map_sums, scanned.provenance, study, summary) if study.maps else None
     )
@@ -133,16 +124,6 @@ def save(result: Result, out: Path, progress: Progress) -> None:
     with replacing(out) as folder:
         for write in progress((write_result, write_report), 2, "Writing result and report"):
             write(result, folder)
-
-
-def _check_site_names(study: Study, references: Sequence[Reference]) -> None:
-    names = [site.series.name for reference in references for site in reference.sites]
-    for name in study.collocation.sites:
-        if name not in names:
-            raise InputError(
-                f"collocation.sites names '{name}', but no reference has usable data at a site of "
-                f"that name. {suggestion(name, names)}"
-            )
 
 
 def _note_twin_products(study: Study, scanned: Scan) -> None:

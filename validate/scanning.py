@@ -1,51 +1,43 @@
-"""The pass over the satellite files, one file at a time, in one process or several."""
+"""The pass over the satellite files. Each is read once, and what it yields is saved."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+import sys
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from multiprocessing import get_context
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from ghgval.collocation.accounting import Fate
 from ghgval.collocation.level_flight import layers_near_flight
 from ghgval.collocation.pairs import SatelliteFile, pair_file
+from ghgval.products.cache import file_stamp, settled
+from ghgval.products.cache import fingerprint as hash_of
+from ghgval.products.columns import as_columns
+from ghgval.products.errors import InputError
+from ghgval.products.readers.registry import formats
+from ghgval.validate.execution import Execution
+from ghgval.validate.harvest import FileYield, Harvest
 from ghgval.validate.inputs import Provenance, find_files, read_path
 from ghgval.validate.maps import add_sums, cell_sums
-from ghgval.validate.progress import Progress
+from ghgval.validate.progress import Progress, silent
 from ghgval.validate.references import Reference
-from ghgval.validate.study import Study
+from ghgval.validate.store import Store
+from ghgval.validate.study import Source, Study
 from ghgval.validate.sweep import SWEEP_COLUMNS, sweep_passes
 
+_SECONDS_A_FILE, _SECONDS_A_BYTE = 0.02, 5e-9
+#: What a study says that changes nothing in what a file yields.
+_AFTERWARDS = {"title", "gates", "statistics", "products", "references"}
 
-@dataclass
-class Harvest:
-    """What the files of one product gave against one reference."""
 
-    #: Under "pairs", "layers", "level" and "sweep:<window>": a table for each file, with `file`.
-    tables: dict[str, list[pd.DataFrame]] = field(default_factory=lambda: defaultdict(list))
-    #: The fates of the soundings that are not in those tables.
-    dropped: Counter[Fate] = field(default_factory=Counter)
-    dropped_from_level: Counter[Fate] = field(default_factory=Counter)
+@dataclass(frozen=True)
+class Scanning:
+    """How the files are gone through."""
 
-    def add(self, name: str, table: pd.DataFrame | None) -> None:
-        """Keep a table, if there is one."""
-        if table is not None:
-            self.tables[name].append(table)
-
-    def merge(self, other: "Harvest", file: int) -> None:
-        """Take over the harvest of one file."""
-        self.dropped += other.dropped
-        self.dropped_from_level += other.dropped_from_level
-        for name, tables in other.tables.items():
-            self.tables[name] += [table.assign(file=file) for table in tables]
-
-    def take(self, name: str) -> pd.DataFrame | None:
-        """All files' tables as one, which leaves the harvest."""
-        tables = self.tables.pop(name, None)
-        return pd.concat(tables, ignore_index=True) if tables else None
+    execution: Execution = field(default_factory=Execution)
+    keep_going: bool = False
+    cache: bool = True
+    progress: Progress = silent
 
 
 @dataclass
@@ -57,28 +49,123 @@ class Scan:
     map_sums: list[list[pd.DataFrame]]
     file_names: list[str] = field(default_factory=list)
 
+    def add(self, product: int, one: FileYield) -> None:
+        """Take over what one path gave."""
+        ours, theirs = self.provenance[product], one.provenance
+        if one.map_sums and theirs.files[0]["sha256"] in {entry["sha256"] for entry in ours.files}:
+            text = "A file is a copy of another, and was left out of the maps."
+            theirs.notes.add(text, file=theirs.files[0]["file"])
+        elif one.map_sums:
+            self.map_sums[product] = add_sums(self.map_sums[product], one.map_sums)
+        ours.merge(theirs)
+        for label, harvests in one.found:
+            for total, harvest in zip(self.harvests[product], harvests, strict=True):
+                total.merge(harvest, len(self.file_names))
+            self.file_names.append(label)
 
-_Outcome = tuple[Provenance, list[tuple[str, list[Harvest]]], list[pd.DataFrame]]
+
+def scan(
+    study: Study, references: Sequence[Reference], meteorology: list[dict[str, Any]], how: Scanning
+) -> Scan:
+    """Pair every file of every product with every reference. Only the pairs stay in memory."""
+    result = Scan(
+        [Provenance() for _ in study.products],
+        [[Harvest() for _ in references] for _ in study.products],
+        [[] for _ in study.products],
+    )
+    shared = _settings_of(study, references, meteorology) if how.cache else ()
+    stores = [
+        Store("pairs", (shared, _reading_of(source)), used=how.cache) for source in study.products
+    ]
+    tasks = [
+        (product, path)
+        for product, source in enumerate(study.products)
+        for path in find_files(source.name, source.files, result.provenance[product].notes)
+    ]
+    job = _Job(study, references, stores, how.keep_going)
+    # Workers get only the files that are not saved yet. Both kinds are merged in one order.
+    to_do = [task for task in tasks if not job.is_saved(task)]
+    size = sum(path.stat().st_size for _, path in to_do if path.is_file())
+    fresh = how.execution.map(job, to_do, _SECONDS_A_FILE * len(to_do) + _SECONDS_A_BYTE * size)
+    label = "Matching satellite files" + f", {len(tasks) - len(to_do)} of them saved" * (
+        len(to_do) < len(tasks)
+    )
+    waiting = set(to_do)
+    for task in how.progress(tasks, len(tasks), label):
+        result.add(task[0], next(fresh) if task in waiting else job(task))
+    next(fresh, None)  # lets the workers go
+    for source, provenance in zip(study.products, result.provenance, strict=True):
+        if not provenance.files:
+            raise InputError(provenance.why_empty(source.name))
+    return result
+
+
+def _settings_of(
+    study: Study, references: Sequence[Reference], meteorology: list[dict[str, Any]]
+) -> tuple[object, ...]:
+    """All that decides what a file yields, apart from the file and how it is read."""
+    regions = (
+        study.statistics.latitude_edges if any(r.kind == "model" for r in references) else None
+    )
+    # A station without a name in its file is named after the file.
+    contents = [
+        [(Path(f["file"]).name, f["sha256"]) for f in files]
+        for files in (meteorology, *(r.provenance.files for r in references))
+    ]
+    modules = {
+        getattr(sys.modules.get(reader.__module__), "__file__", None)
+        for reader in formats().values()
+        if not reader.__module__.startswith("ghgval.")
+    }
+    added = [Path(module).read_bytes() for module in sorted(filter(None, modules))]
+    reading = [_reading_of(reference.source) for reference in references]
+    return study.model_dump_json(exclude=_AFTERWARDS), regions, contents, reading, *added
+
+
+def _reading_of(source: Source) -> str:
+    correction = Path(source.correction or "")
+    content = correction.read_bytes() if source.correction and correction.is_file() else b""
+    return hash_of(source.model_dump_json(exclude={"name", "files"}), content)
 
 
 @dataclass(frozen=True)
 class _Job:
     study: Study
     references: Sequence[Reference]
+    stores: Sequence[Store]
+    keep_going: bool
 
-    def __call__(self, product: int, path: Path) -> _Outcome:
-        provenance, found, sums = Provenance(), [], []
-        study = self.study
-        for reader, records in read_path(path, study.products[product], study, provenance):
+    def is_saved(self, task: tuple[int, Path]) -> bool:
+        return self.stores[task[0]].has(_key(task[1]))
+
+    def __call__(self, task: tuple[int, Path]) -> FileYield:
+        product, path = task
+        store, key = self.stores[product], _key(path)
+        if saved := store.load(key):
+            return FileYield.restored(saved)
+        trusted = store.used and settled(path)
+        try:
+            found = self._read(product, path)
+        except InputError as error:
+            if not self.keep_going:
+                raise
+            return FileYield(Provenance.of_unreadable(path, error))
+        if trusted and key == _key(path):
+            store.save(key, found.saved())
+        return found
+
+    def _read(self, product: int, path: Path) -> FileYield:
+        one, study = FileYield(), self.study
+        for reader, records in read_path(path, study.products[product], study, one.provenance):
             if reader.kind != "soundings":
                 raise reader.file.error(
                     f"it holds {reader.kind} data, and is no product. List it as a reference"
                 )
             file = SatelliteFile(reader, records)
-            found.append((reader.file.label, [self._harvest(file, r) for r in self.references]))
+            one.found.append((reader.file.label, [self._harvest(file, r) for r in self.references]))
             if study.maps:
-                sums.append(cell_sums(file, study.maps, study))
-        return provenance, found, sums
+                one.map_sums.append(cell_sums(file, study.maps, study))
+        return one
 
     def _harvest(self, file: SatelliteFile, reference: Reference) -> Harvest:
         criteria, explain, reader = self.study.collocation, self.study.explain, file.reader
@@ -94,61 +181,14 @@ class _Job:
             pairs = (
                 paired.pairs if sites is reference.sites else pair_file(file, sites, criteria).pairs
             )
-            harvest.add(f"sweep:{window}", None if pairs is None else pairs.filter(SWEEP_COLUMNS))
+            harvest.add(
+                f"sweep:{window}", pairs and {k: pairs[k] for k in SWEEP_COLUMNS if k in pairs}
+            )
         if reference.cruise and reader.holds_profiles:
             near, harvest.dropped_from_level = layers_near_flight(file, reference.cruise)
-            harvest.add("level", near)
+            harvest.add("level", None if near is None else as_columns(near))
         return harvest
 
 
-def scan(study: Study, references: Sequence[Reference], workers: int, progress: Progress) -> Scan:
-    """Pair every file of every product with every reference. Only the pairs stay in memory."""
-    result = Scan(
-        [Provenance() for _ in study.products],
-        [[Harvest() for _ in references] for _ in study.products],
-        [[] for _ in study.products],
-    )
-    tasks = [
-        (product, path)
-        for product, source in enumerate(study.products)
-        for path in find_files(source.name, source.files, result.provenance[product].notes)
-    ]
-    job = _Job(study, references)
-    outcomes = progress(_outcomes(job, tasks, workers), len(tasks), "Matching satellite files")
-    for (provenance, found, sums), (product, _) in zip(outcomes, tasks, strict=True):
-        known = {entry["sha256"] for entry in result.provenance[product].files} if sums else ()
-        if provenance.files[0]["sha256"] in known:
-            text = "A file is a copy of another, and was left out of the maps."
-            provenance.notes.add(text, file=provenance.files[0]["file"])
-        else:
-            result.map_sums[product] = add_sums(result.map_sums[product], sums)
-        result.provenance[product].merge(provenance)
-        for label, harvests in found:
-            for total, harvest in zip(result.harvests[product], harvests, strict=True):
-                total.merge(harvest, len(result.file_names))
-            result.file_names.append(label)
-    return result
-
-
-_job_of_this_worker: list[_Job] = []
-
-
-def _adopt(job: _Job) -> None:
-    _job_of_this_worker.append(job)
-
-
-def _work(task: tuple[int, Path]) -> _Outcome:
-    return _job_of_this_worker[0](*task)
-
-
-def _outcomes(job: _Job, tasks: list[tuple[int, Path]], workers: int) -> Iterator[_Outcome]:
-    """In the order of `tasks`, so that the number of workers changes nothing."""
-    if workers == 1:
-        yield from (job(*task) for task in tasks)
-        return
-    # Forking would copy the progress bar's thread and the HDF5 library's locks.
-    pool = ProcessPoolExecutor(workers, get_context("spawn"), _adopt, (job,))
-    try:
-        yield from pool.map(_work, tasks)
-    finally:
-        pool.shutdown(cancel_futures=True)
+def _key(path: Path) -> str:
+    return hash_of(str(path), file_stamp(path))

@@ -1,22 +1,30 @@
-"""Finished work, kept on disk so that it is not done twice. Nothing here is a pickle."""
+"""Finished work, kept on disk so that it is not done twice.
 
-import io
+An entry is a checksum, one line of JSON, and the bytes of its arrays. Nothing in it is code.
+"""
+
 import json
+import math
+import os
+import shutil
 import sys
-import zipfile
+import time
+import zlib
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 import numpy as np
 
 from ghgval.products.arrays import Array
-from ghgval.products.cache import appearing_whole, cache_folder, fingerprint
+from ghgval.products.cache import cache_folder, fingerprint
 
 #: What is kept of one task: anything that JSON can hold, and arrays by name.
 Saved = tuple[Any, Mapping[str, Array]]
+_KEPT_UNUSED_S = 60 * 86_400
 
 
 @cache
@@ -29,33 +37,66 @@ def code_stamp() -> str:
 
 
 class Store:
-    """The work of one kind under one set of settings, by the key of its input."""
+    """The work of one kind under one set of settings, by the key of its input.
+
+    Work of that kind under settings that nobody has used for 60 days is deleted.
+    """
 
     def __init__(self, kind: str, settings: tuple[object, ...], *, used: bool = True) -> None:
-        self._folder = cache_folder() / kind / fingerprint(code_stamp(), settings) if used else None
+        self.used = used
+        self._folder = (
+            cache_folder().absolute() / kind / fingerprint(used and code_stamp(), settings)
+        )
+        if used:
+            with suppress(OSError):
+                os.utime(self._folder)
+            with suppress(OSError):
+                for other in self._folder.parent.glob("[0-9a-f]" * len(self._folder.name)):
+                    if time.time() - other.stat().st_mtime > _KEPT_UNUSED_S:
+                        shutil.rmtree(other)
+
+    def has(self, key: str) -> bool:
+        """Whether there is an entry. It may yet turn out damaged."""
+        return self.used and os.path.isfile(self._folder / key)  # noqa: PTH113
 
     def load(self, key: str) -> Saved | None:
         """None if the work is not there, or is damaged."""
-        with suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
-            if self._folder:
-                with np.load(io.BytesIO((self._folder / f"{key}.npz").read_bytes())) as file:
-                    arrays = dict(file)
-                return json.loads(arrays.pop("").tobytes()), arrays
-        return None
+        if not self.used:
+            return None
+        try:
+            content = (self._folder / key).read_bytes()
+            if content[:8] != b"%08x" % zlib.crc32(memoryview(content)[8:]):
+                return None
+            start = content.index(b"\n") + 1
+            plain, layout = json.loads(content[8:start])
+            arrays = {}
+            for name, kind, shape in layout:
+                arrays[name] = (
+                    np.frombuffer(content, kind, math.prod(shape), start).reshape(shape).copy()
+                )
+                start += arrays[name].nbytes
+        except (OSError, ValueError):
+            return None
+        return plain, arrays
 
     def save(self, key: str, work: Saved) -> None:
-        """Keep it, if there is room."""
-        if self._folder is None:
+        """Keep it, if there is room. An entry appears whole or not at all."""
+        if not self.used:
             return
-        arrays: dict[str, Any] = {
-            "": np.frombuffer(json.dumps(work[0]).encode(), np.uint8),
-            **work[1],
-        }
+        plain, arrays = work
+        layout = [(name, array.dtype.str, array.shape) for name, array in arrays.items()]
+        content = b"".join(
+            [json.dumps([plain, layout]).encode(), b"\n", *(a.tobytes() for a in arrays.values())]
+        )
+        scratch = self._folder / f".{uuid4().hex}"
         try:
-            with appearing_whole(self._folder / f"{key}.npz") as scratch:
-                np.savez(scratch, allow_pickle=False, **arrays)
+            self._folder.mkdir(parents=True, exist_ok=True)
+            scratch.write_bytes(b"%08x" % zlib.crc32(content) + content)
+            scratch.replace(self._folder / key)
         except OSError as error:
             print(
                 f"{self._folder}: {error.strerror}, so this run cannot be resumed.", file=sys.stderr
             )
-            self._folder = None
+            self.used = False
+            with suppress(OSError):
+                scratch.unlink()

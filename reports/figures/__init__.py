@@ -15,12 +15,19 @@ from ghgval.reports.view import View
 
 def draw_figures(view: View, folder: Path) -> dict[str, Path]:
     """Draw all figures into `folder`; return the PNG files by name. No name comes from the user."""
+    return save_figures(_figures(view), folder, simulated=view.summary["simulated"])
+
+
+def save_figures(
+    figures: Iterator[tuple[str, Figure]], folder: Path, *, simulated: bool
+) -> dict[str, Path]:
+    """Draw and save figures one by one, as PNG and PDF; return the PNG files by name."""
     folder.mkdir(exist_ok=True)
     pictures = {}
     with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        for name, figure in _figures(view):
-            if view.summary["simulated"]:
+        for name, figure in figures:
+            if simulated:
                 figure.suptitle("SIMULATED DATA", x=0.995, ha="right", size=8, color="#a33b00")
             pictures[name] = folder / f"{name}.png"
             figure.savefig(pictures[name])

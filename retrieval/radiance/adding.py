@@ -2,10 +2,9 @@
 
 An operator is (stream, stream + 2, case): its last two columns are the Sun's beam and, by
 reciprocity, the line of sight. It is scaled by the root of each stream's weight, so that light
-passes from one operator to the next by a plain product. Operators are in single precision, and the direct
-transmission, which is kept apart, in double. Cases
-run along the last axis, where the vector units work. The formulas are those of de Haan, Bosma and
-Hovenier (1987), without polarisation.
+passes from one operator to the next by a plain product. Operators are in single precision, and the
+direct transmission, which is kept apart, in double. Cases run along the last axis, where the vector
+units work. The formulas are those of de Haan, Bosma and Hovenier (1987), without polarisation.
 """
 
 import numpy as np

@@ -61,7 +61,9 @@ class DoubleK:
         self._middle, self._half = (root[-1] + root[0]) / 2, max((root[-1] - root[0]) / 2, 1e-6)
         x, y = chebyshev.chebpts2(_DEPTH_NODES), chebyshev.chebpts1(_SHARE_NODES)
         shapes = np.array([np.interp(self._middle + self._half * y, root, f) for f in family.T])
-        totals = _KNEE / medium.geometry.air_mass * np.expm1((x + 1) / 2 * np.log1p(_DEEPEST / _KNEE))
+        totals = (
+            _KNEE / medium.geometry.air_mass * np.expm1((x + 1) / 2 * np.log1p(_DEEPEST / _KNEE))
+        )
         self._gas = (shapes[:, None] * totals[:, None]).reshape(len(groups), -1)
         (fit_x, slope_x), (fit_y, slope_y) = _fit(x), _fit(y)
         self._fits = np.array(
@@ -78,24 +80,32 @@ class DoubleK:
             (last_aod, last_air, last_wind), table = self._last
             away = np.array([aod - last_aod, air / last_air - 1, (wind or 0) - last_wind])
             if (np.abs(away) <= _REUSED_WITHIN).all():
-                return self._fitted(table[0] + np.tensordot(away[: len(table) - 1], table[1:], 1), table[1:])
+                return self._fitted(
+                    table[0] + np.tensordot(away[: len(table) - 1], table[1:], 1), table[1:]
+                )
         self._last = (aod, air, wind or 0.0), self._ratios(aod, air, wind)
         return self._fitted(self._last[1][0], self._last[1][1:])
 
     def _fitted(self, values: Floats, slopes: Floats) -> Floats:
-        return np.concatenate([np.einsum("dtn,fen->dfet", self._fits, values), slopes @ self._fits[0].T])
+        return np.concatenate(
+            [np.einsum("dtn,fen->dfet", self._fits, values), slopes @ self._fits[0].T]
+        )
 
     def _ratios(self, aod: float, air: float, wind: float | None) -> Floats:
         """(value and its derivatives, PATH..., end, node)."""
         medium, varied = self._medium, 2 if wind is None else 3
         # Each end as it is, and with a little more of each thing. Air, which matters least, is
         # varied at the lower end only. The nodes without gas are all alike.
-        variants = np.array([(0, -1), (1, -1), (0, 0), (1, 0), (0, 1), (0, 2), (1, 2)][: 1 + 2 * varied])
+        variants = np.array(
+            [(0, -1), (1, -1), (0, 0), (1, 0), (0, 1), (0, 2), (1, 2)][: 1 + 2 * varied]
+        )
         gas = self._gas[:, _SHARE_NODES - 1 :]
         variant, node = np.indices((len(variants), gas.shape[1])).reshape(2, -1)
         end, nudged = variants[variant].T
         columns = np.array([air * (1 + _STEPS[1] * (nudged == 1)), aod + _STEPS[0] * (nudged == 0)])
-        scattering, absorption = medium.depths(self._shares[..., None] * columns[:, None], end.astype(float))
+        scattering, absorption = medium.depths(
+            self._shares[..., None] * columns[:, None], end.astype(float)
+        )
         absorption += gas[:, node]
         if wind is None:
             bare = np.ones(len(node))
@@ -104,13 +114,17 @@ class DoubleK:
             seas = medium.seas(wind) + medium.seas(wind + _STEPS[2])
             which = end + 2 * (nudged == 2)
             bare = np.array([medium.glint(sea) for sea in seas])[which]
-            diffuse = medium.solver.solve(scattering, absorption, seas, np.eye(4)[:, which], _ACCURACY)
+            diffuse = medium.solver.solve(
+                scattering, absorption, seas, np.eye(4)[:, which], _ACCURACY
+            )
         slant = medium.geometry.air_mass * medium.solver.extinction(scattering, absorption)
         below = np.cumsum(slant, axis=0)
         lit = np.exp(below - below[-1]) * -np.expm1(-slant) / slant
         once = (medium.solver.extinction(scattering, np.zeros(1)) * lit).sum(axis=0)
         ground = np.log(np.maximum(bare + diffuse.ground * np.exp(below[-1]), 1e-30))
-        ratios = np.array([diffuse.path / once, ground, diffuse.spherical_albedo]).reshape(3, len(variants), -1)
+        ratios = np.array([diffuse.path / once, ground, diffuse.spherical_albedo]).reshape(
+            3, len(variants), -1
+        )
         ratios = np.pad(ratios, ((0, 0), (0, 0), (_SHARE_NODES - 1, 0)), "edge")
         slopes = (ratios[:, 2:] - ratios[:, variants[2:, 0]]) / _STEPS[variants[2:, 1], None]
         upper_air = slopes[:, 2] * medium.scattering[1, AIR] / medium.scattering[0, AIR]
@@ -121,7 +135,9 @@ class DoubleK:
         """For the absorption in the whole column, and its mean below the aerosol: k and k - k'."""
         kind, span = total.dtype.type, float(np.log1p(_DEEPEST / _KNEE))
         total = np.maximum(total, kind(1e-9))
-        knee, deepest = (kind(slant / self._medium.geometry.air_mass) for slant in (_KNEE, _DEEPEST))
+        knee, deepest = (
+            kind(slant / self._medium.geometry.air_mass) for slant in (_KNEE, _DEEPEST)
+        )
         x = np.log1p(np.minimum(total, deepest) / knee) * kind(2 / span) - 1
         root = np.sqrt(np.maximum(below / total, kind(1e-6)))
         free = (root - kind(self._middle)) / kind(self._half)

@@ -106,7 +106,9 @@ class Solver:
             for part, of_albedos, of_depths, losses in batches:
                 surface = np.empty((0, 0, 0), np.float32)
                 if sea_shares is not None:
-                    surface = np.tensordot(glints[:, m], sea_shares[:, part], (0, 0)).astype(np.float32)
+                    surface = np.tensordot(glints[:, m], sea_shares[:, part], (0, 0)).astype(
+                        np.float32
+                    )
                 term[:, part], through, sky = fourier_term(
                     mu, self._phases[m], of_albedos, of_depths, losses, doublings, surface
                 )

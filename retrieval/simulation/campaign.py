@@ -69,6 +69,7 @@ def write_campaign(
         xch4=[truth.column("ch4") for truth in truths],
         surface_pressure_hpa=[truth.case.weather().surface_hpa for truth in truths],
         aod=[truth.aerosol.aod for truth in truths],
+        site=[f"{row.latitude:g} N {row.longitude:g} E" for row in table.itertuples()],
         origin="simulated",
     )
     table.to_csv(folder / TRUTH, index=False)

@@ -24,7 +24,7 @@ from ghgval.retrieval.tir import problem as tir_problem
 from ghgval.retrieval.tir.retriever import INSTRUMENTS
 from ghgval.retrieval.tir.settings import TirAlgorithm
 
-_GOSAT_STEP = 0.19949288631
+GOSAT_STEP = 0.19949288631
 #: Ranges that hold every built-in algorithm's windows, and their absorbers.
 _SWIR_WINDOWS = {
     "o2": {"band": "o2", "range": (12948, 13203), "gases": ["o2", "h2o"]},
@@ -94,7 +94,7 @@ class SwirObserver:
             nu = np.arange(
                 np.min(list(windows.values())) - 0.9,
                 np.max(list(windows.values())) + 0.9,
-                _GOSAT_STEP,
+                GOSAT_STEP,
             )
             radiance = np.full(len(nu), np.nan)
             for name, (low, high) in windows.items():

@@ -201,7 +201,7 @@ class WindowModel:
         stops = np.cumsum(list(sizes.values()))[:-1]
         # Radiances are near 1e-7, which would leave single precision little room below.
         brightest = float(self._white.max())
-        white = self._white / brightest
+        white: Array = np.divide(self._white, brightest)
         by_depth = np.multiply(by.gas, white, out=by.gas)
         for key, out in zip(sizes, np.split(self._rows[:, :count], stops), strict=True):
             if key == "temperature":

@@ -7,8 +7,8 @@ from ghgval.validate import run_study
 from support import cell, study, table
 
 
-def test_the_report_opens_with_findings_and_the_heat_map(demo, browse):
-    folder, result = demo
+def test_the_report_opens_with_findings_and_the_heat_map(planted, browse):
+    folder, result = planted
     page = browse(folder)
     assert page.locator("img").count() >= 5
     assert "simulated data" in page.locator(".banner").inner_text()

@@ -118,8 +118,8 @@ def test_init_writes_a_study_that_runs_and_overwrites_nothing(tmp_path, files):
     assert command(*arguments)[0] == 2
 
 
-def test_workers_and_the_order_of_files_change_nothing(demo):
-    folder, result = demo
+def test_workers_and_the_order_of_files_change_nothing(planted):
+    folder, result = planted
     settings = load_study(folder / "simulated-data/study.toml")
     backwards = sorted(map(str, folder.glob("simulated-data/satellite/*")), reverse=True)
     product = settings.products[0].model_copy(update={"files": backwards})
@@ -128,8 +128,8 @@ def test_workers_and_the_order_of_files_change_nothing(demo):
     assert again.soundings.equals(result.soundings)
 
 
-def test_a_result_is_replaced_whole_or_not_at_all(tmp_path, demo, files, monkeypatch):
-    out = shutil.copytree(demo[0], tmp_path / "out")
+def test_a_result_is_replaced_whole_or_not_at_all(tmp_path, planted, files, monkeypatch):
+    out = shutil.copytree(planted[0], tmp_path / "out")
     (out / "mine.txt").write_text("notes")
 
     def full_disk(result, folder):
@@ -139,7 +139,7 @@ def test_a_result_is_replaced_whole_or_not_at_all(tmp_path, demo, files, monkeyp
         patch.setattr(run, "write_report", full_disk)
         with pytest.raises(InputError, match="No space left"):
             run_study(study(*files), out)
-    assert open_result(out).summary == demo[1].summary
+    assert open_result(out).summary == planted[1].summary
     run_study(study(*files), out)
     assert len(open_result(out).matchups) == 1
     assert (out / "mine.txt").read_text() == "notes"

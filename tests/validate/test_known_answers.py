@@ -3,7 +3,8 @@ import json
 import numpy as np
 import pytest
 
-from ghgval.validate import demo_world, run_study
+from ghgval.validate import run_study
+from planted import SITES, planted_bias
 from support import cell, dropped
 
 
@@ -50,12 +51,10 @@ def test_the_published_table_of_zammit_mangion_et_al(shared, restricted):
             assert [row["n"], row["bias"], row["sd"]] == pytest.approx(answer, abs=5e-4)
 
 
-def test_the_demo_recovers_its_planted_bias(demo):
-    table = demo[1].matchups
-    table = table[table["site"].isin([site.name for site in demo_world.SITES])]
-    error = table["difference"] - demo_world.planted_bias(
-        table["latitude"], table["time"].to_numpy()
-    )
+def test_a_study_recovers_the_planted_bias(planted):
+    table = planted[1].matchups
+    table = table[table["site"].isin([site.name for site in SITES])]
+    error = table["difference"] - planted_bias(table["latitude"], table["time"].to_numpy())
     cells = error.groupby([table["site"], table["season"]])
     assert len(cells) == 32
     assert (cells.mean().abs() < 4 * cells.sem()).all()

@@ -1,4 +1,4 @@
-"""A made-up atmosphere, and a satellite and stations that observe it, for the demo.
+"""Simulated OCO-2 Lite and TCCON files with a planted bias.
 
 The satellite's columns are the truth seen through a kernel and a prior of their own, plus
 `planted_bias` and noise. No spectra are simulated.
@@ -12,6 +12,8 @@ import xarray as xr
 
 from ghgval.products.arrays import Floats, Times
 from ghgval.products.vertical import edges_around, standard_pressure_hpa
+from ghgval.products.writers import write_lite, write_tccon
+from ghgval.validate import run_study
 
 
 class DemoSite(NamedTuple):
@@ -135,3 +137,36 @@ def _years(time: Times) -> Floats:
 
 def _noon(days: Times, site: DemoSite) -> Times:
     return days + np.timedelta64(round(3600 * (12 - site.longitude / 15)), "s")
+
+
+_STUDY = """\
+format_version = 1
+title = "A simulated satellite against simulated stations"
+gas = "co2"
+
+[[products]]
+name = "simulated satellite"
+files = "satellite/*.nc4"
+
+[[references]]
+name = "simulated stations"
+files = "stations/*.nc"
+
+[collocation]
+radius_km = 500
+time = "2h"
+"""
+
+
+def run_planted(out):
+    """Write the files and their study into out/simulated-data, and the result into `out`."""
+    random, data = np.random.default_rng(2020), out / "simulated-data"
+    for folder in ("satellite", "stations"):
+        (data / folder).mkdir(parents=True)
+    for site in SITES:
+        path = data / "stations" / f"{site.name}.public.qc.nc"
+        write_tccon(path, site.name, station(site, random))
+    for month, soundings in satellite(random):
+        write_lite(data / "satellite" / f"sim_LtCO2_{month}.nc4", soundings)
+    (data / "study.toml").write_text(_STUDY, encoding="utf-8")
+    return run_study(data / "study.toml", out)

@@ -1,0 +1,35 @@
+"""When a file's measurements were made, told without reading them."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from ghgval.products import times
+from ghgval.products.arrays import Times
+from ghgval.products.datafile import DataFile
+from ghgval.products.errors import InputError
+
+_ATTRIBUTES = (
+    ("time_coverage_start", "time_coverage_end"),
+    ("RangeBeginningDate", "RangeEndingDate"),
+)
+
+
+def stated_period(file: DataFile) -> Times | None:
+    """The first and last time, by the time coordinate or else the attributes; None if unknown.
+
+    The coordinate comes first, since files that were joined keep the attributes of only one.
+    """
+    with suppress(InputError, ValueError):
+        if (name := file.find("time")) and times.counts_from_epoch(unit := file.unit(name)):
+            time = times.from_offsets(
+                file.numbers(name), unit, file.attribute(name, "calendar", "calender")
+            )
+            if (time := time[~np.isnat(time)]).size > 1:
+                return np.array([time.min(), time.max()])
+    for keys in _ATTRIBUTES:
+        with suppress(ValueError):
+            span = times.from_text(np.array([file.attribute(None, key) for key in keys]))
+            if span[0] <= span[1]:
+                return span
+    return None
