@@ -1,6 +1,6 @@
 """A sounding with all that is expected of it: its weather and its prior gases."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from pathlib import Path
@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from ghgval.products import climatology
-from ghgval.products.arrays import Floats
+from ghgval.products.arrays import Floats, Ints
 from ghgval.products.cache import file_stamp
 from ghgval.products.errors import InputError
 from ghgval.products.gas_models import Model, holds_gas, open_model
@@ -60,14 +60,27 @@ class Case:
 
 def climatological(gas: Gas, latitude: float, time_ms: int) -> Profile:
     """The built-in prior."""
+    return profile_at(partial(climatology.profile, gas), gas, latitude, time_ms)
 
-    def profile(hpa: Floats) -> Floats:
-        values = climatology.profile(
-            gas, hpa.reshape(1, -1), np.array([latitude]), np.array([time_ms])
-        )
-        return values.reshape(hpa.shape) / MOLE_FRACTION[gas].factors["mol/mol"]
 
-    return profile
+def profile_at(
+    field: Callable[[Floats, Floats, Ints], Floats], gas: Gas, latitude: float, time_ms: int
+) -> Profile:
+    """One profile of a field like `climatology.profile`. It can be sent to another process."""
+    return partial(_sampled, field, MOLE_FRACTION[gas].factors["mol/mol"], latitude, time_ms)
+
+
+def _sampled(
+    field: Callable[[Floats, Floats, Ints], Floats],
+    per_unit: float,
+    latitude: float,
+    time_ms: int,
+    hpa: Floats,
+) -> Floats:
+    return (
+        field(hpa.reshape(1, -1), np.array([latitude]), np.array([time_ms])).reshape(hpa.shape)
+        / per_unit
+    )
 
 
 @dataclass(frozen=True)

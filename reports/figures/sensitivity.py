@@ -19,7 +19,9 @@ def sensitivity_figures(study: xr.Dataset) -> Iterator[tuple[str, Figure]]:
         for colour, angle in _by_angle(study):
             error = cell["posterior_error"].sel(solar_zenith=angle)
             axes.plot(study["aod"], error, "o-", color=colour, markersize=3, label=f"{angle:g}°")
-        axes.set_ylim(0, 1.1 * float(study["posterior_error"].sel(surface=cell["surface"]).max()))
+        axes.set_ylim(
+            0, 1.1 * float(study["posterior_error"].sel(surface=cell["surface"].item()).max())
+        )
     yield (
         "posterior",
         _labelled(figure, "Aerosol optical depth at 0.76 µm", "Posterior XCO₂ error (ppm)"),

@@ -11,7 +11,7 @@ import numpy as np
 
 from ghgval.products import climatology
 from ghgval.products.arrays import Floats, Ints
-from ghgval.retrieval.layers import Profile
+from ghgval.retrieval.cases import profile_at
 from ghgval.retrieval.simulation.scenes import Haze, Scene, Truth, truth_of
 from ghgval.retrieval.swir.settings import SwirBand
 
@@ -95,14 +95,5 @@ def overpass(site: Site, time_ms: int, random: np.random.Generator) -> Truth:
         h2o_factor=random.uniform(0.88, 1.12),
     )
     truth = truth_of(scene)
-    gases: dict[str, Profile] = {**truth.case.models, "co2": _Co2(scene.latitude, time_ms)}
+    gases = {**truth.case.models, "co2": profile_at(co2_ppm, "co2", scene.latitude, time_ms)}
     return replace(truth, case=replace(truth.case, models=gases))
-
-
-class _Co2(NamedTuple):
-    latitude: float
-    time_ms: int
-
-    def __call__(self, hpa: Floats) -> Floats:
-        at = np.array([self.latitude]), np.array([self.time_ms])
-        return 1e-6 * co2_ppm(hpa.reshape(1, -1), *at).reshape(hpa.shape)
