@@ -146,6 +146,18 @@ def _differs(sides: tuple[Floats, Floats, float], sounding: int, measurement: in
 
 
 @compiled
+def _within_reach(lat: Floats, lon: Floats, reach: tuple[float, float, float, float]) -> Ints:
+    """Without a branch, since nearly all the time of matching goes here."""
+    south, north, middle, half_width = reach
+    inside = np.empty(len(lat), np.bool_)
+    for i in range(len(lat)):
+        gap = lon[i] - middle
+        gap = abs(gap - 360.0 * np.rint(gap * (1 / 360.0)))
+        inside[i] = (lat[i] >= south) & (lat[i] <= north) & (gap <= half_width)
+    return np.flatnonzero(inside)
+
+
+@compiled
 def _scan(
     soundings: tuple[Ints, Floats, Floats],
     station: tuple[Ints, Floats, Floats],
@@ -162,9 +174,7 @@ def _scan(
     their_time, their_lat, their_lon = station
     pairs, distances = [0][:0], [0.0][:0]
     stretches = [0][:0]  # pair, start, stop, pair, start, stop, ...
-    for i in range(len(time)):
-        if not reach[0] <= lat[i] <= reach[1] or _longitude_gap(lon[i], reach[2]) > reach[3]:
-            continue
+    for i in _within_reach(lat, lon, reach):
         earliest, latest = time[i] - window_ms, time[i] + window_ms
         if window_ms < 0:
             earliest = time[i] - time[i] % MS_PER_DAY

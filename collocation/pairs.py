@@ -14,6 +14,7 @@ from ghgval.collocation.matching import Matches, Soundings
 from ghgval.collocation.sites import Site
 from ghgval.collocation.stations import Series
 from ghgval.collocation.tropopause import lapse_rate_tropopause
+from ghgval.products import limits
 from ghgval.products.arrays import Array, Floats, Ints
 from ghgval.products.columns import Columns, as_columns, stack
 from ghgval.products.errors import InputError
@@ -97,8 +98,18 @@ def pair_file(
     reached = np.full(len(rows), Fate.TOO_FAR, dtype=np.int8)
     if reader.holds_profiles and not all(site.measures_profiles for site in sites):
         reached[:], sites = Fate.NOT_A_COLUMN, []
-    matched = [(site, site.match(soundings, criteria, reached)) for site in sites]
-    matched = [(site, matches) for site, matches in matched if matches.sounding.size]
+    matched, count = [], 0
+    for site in sites:
+        if (matches := site.match(soundings, criteria, reached)).sounding.size:
+            matched.append((site, matches))
+            count += matches.sounding.size
+            limits.refuse_above(
+                reader.file.label,
+                count,
+                limits.PAIRS_IN_A_FILE,
+                "pairs",
+                "Narrow the criteria, or split the file",
+            )
 
     pairs, layers = [], []
     if matched:

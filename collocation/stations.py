@@ -53,6 +53,8 @@ class Station(Series):
     """A station's good measurements."""
 
     value: Floats
+    #: The producer's own values on X2019, or NaN.
+    value_x2019: Floats
     uncertainty: Floats
     surface_pressure_hpa: Floats
     #: Index into `scales`.
@@ -72,6 +74,8 @@ class Station(Series):
                 converted = convert_scale(self.value, own, scale)
                 if converted is not self.value:
                     value = np.where(self.scale_index == index, converted, value)
+            if scale == "X2019":
+                value = np.where(np.isnan(self.value_x2019), value, self.value_x2019)
             self._converted[scale] = value
         return self._converted[scale]
 
@@ -147,6 +151,7 @@ def join_station(
         latitude=joined("latitude")[kept],
         longitude=continuous(joined("longitude")[kept]),
         value=value[kept],
+        value_x2019=joined("value_x2019")[kept],
         uncertainty=joined("uncertainty")[kept],
         surface_altitude_m=altitude,
         surface_pressure_hpa=pressure,

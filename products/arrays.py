@@ -18,10 +18,18 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 def compiled(function: _Function) -> _Function:
     """Compile with numba on first use, cached on disk. Division by zero behaves as in numpy."""
-    return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
+    return _jit(function, set())
 
 
 def vectorised(function: _Function) -> _Function:
     """Like `compiled`, but sums may be reordered and fused, so that loops use vector units."""
-    jit = numba.njit(cache=True, error_model="numpy", fastmath={"contract", "reassoc"})
-    return cast(_Function, jit(function))
+    return _jit(function, {"contract", "reassoc"})
+
+
+def _jit(function: _Function, liberties: Any) -> _Function:
+    try:
+        return cast(
+            _Function, numba.njit(cache=True, error_model="numpy", fastmath=liberties)(function)
+        )
+    except RuntimeError:  # neither the installation nor the home folder can be written
+        return cast(_Function, numba.njit(error_model="numpy", fastmath=liberties)(function))

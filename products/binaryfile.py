@@ -30,16 +30,30 @@ class Hdf5File(DataFile):
         source = io.BytesIO(content) if isinstance(content, bytes) else content
         self._file = h5py.File(source, "r", rdcc_nbytes=_CHUNK_CACHE_BYTES)
         self._variables: dict[str, Any] = {}
+        self._bytes = self._file.id.get_filesize()
 
     def _variable(self, name: str) -> Any:
         if name not in self._variables:
-            item = self._file.get(name) if name else None
+            item = self._inside(name)
             real = isinstance(item, h5py.Dataset) and not (
                 isinstance(note := item.attrs.get("NAME"), bytes)
                 and note.startswith(_BARE_DIMENSION)
             )
             self._variables[name] = item if real else None
         return self._variables[name]
+
+    def _inside(self, name: str) -> Any:
+        """The item at a path. Links are not followed, since they may name other files."""
+        item = self._file
+        for part in name.split("/"):
+            if not (part and isinstance(item, h5py.Group) and item.id.links.exists(part.encode())):
+                return None
+            if item.id.links.get_info(part.encode()).type != h5py.h5l.TYPE_HARD:
+                return None
+            item = item[part]
+        if isinstance(item, h5py.Dataset) and (item.is_virtual or item.external):
+            raise self.error(f"'{name}' is kept in another file. Save it as one netCDF file")
+        return item
 
     def holds(self, name: str) -> bool:
         return self._variable(name) is not None
@@ -53,13 +67,15 @@ class Hdf5File(DataFile):
         return tuple(self._variable(name).shape)
 
     def stored(self, name: str, index: Any = ...) -> Array:
+        self.check_size(name, index, self._variable(name).dtype.itemsize, self._bytes)
         try:
             return np.asarray(self._variable(name)[index])
         except OSError as error:
             raise self.error(f"'{name}' is damaged ({error}). Get the file again") from error
 
     def raw_attribute(self, name: str | None, key: str) -> Any:
-        value = (self._file if name is None else self._variable(name)).attrs.get(key)
+        attributes = (self._file if name is None else self._variable(name)).attrs
+        value = attributes[key] if key in attributes else None  # noqa: SIM401 (get is far slower)
         return None if isinstance(value, h5py.Empty) else value
 
     def close(self) -> None:
@@ -75,6 +91,7 @@ class ClassicNetcdfFile(DataFile):
         super().__init__(label)
         data = content if isinstance(content, bytes) else content.read_bytes()
         self._file = netCDF4.Dataset("in-memory", memory=data)
+        self._bytes = len(data)
         self._file.set_auto_maskandscale(False)
         self._file.set_auto_chartostring(False)
 
@@ -85,6 +102,7 @@ class ClassicNetcdfFile(DataFile):
         return tuple(self._file.variables[name].shape)
 
     def stored(self, name: str, index: Any = ...) -> Array:
+        self.check_size(name, index, self._file.variables[name].dtype.itemsize, self._bytes)
         try:
             return np.asarray(self._file.variables[name][index])
         except (OSError, RuntimeError) as error:

@@ -1,5 +1,6 @@
 """Named variables in a file, whatever its encoding."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from pathlib import PurePath
@@ -7,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ghgval.products import limits
 from ghgval.products.arrays import Array, Floats, Ints
 from ghgval.products.errors import InputError, suggestion
 
@@ -20,6 +22,8 @@ class DataFile(ABC):
 
     def __init__(self, label: str) -> None:
         self.label = label
+        #: What the user should be told of how the file was decoded.
+        self.remarks: list[str] = []
 
     @abstractmethod
     def names(self) -> Iterable[str]:
@@ -36,6 +40,16 @@ class DataFile(ABC):
     @abstractmethod
     def raw_attribute(self, name: str | None, key: str) -> Any:
         """An attribute of a variable, or with None of the file; None if it is absent."""
+
+    def check_size(self, name: str, index: Any, item_bytes: int, file_bytes: int) -> None:
+        """Refuse to read more of a variable than its file can honestly hold."""
+        shape = self.shape(name)
+        if math.prod(shape) * item_bytes > limits.most_unpacked(0):
+            size = np.broadcast_to(np.int8(0), shape)[index].size * item_bytes
+            most = min(limits.ARRAY_BYTES, limits.most_unpacked(5 * file_bytes))
+            limits.refuse_above(
+                self.label, size, most, f"bytes in '{name}'", "Check the file, or split it"
+            )
 
     def close(self) -> None:
         """Release the file."""
@@ -111,7 +125,9 @@ class DataFile(ABC):
 
     def numbers(self, name: str, index: Any = ...) -> Floats:
         """A variable unpacked to float64, with its declared fills as NaN."""
-        stored = self.packed(name, index)
+        return self._unpacked(name, self.packed(name, index))
+
+    def _unpacked(self, name: str, stored: Array) -> Floats:
         values = stored.astype(np.float64)
         missing = np.isinf(values) | ((values > _NETCDF_DEFAULT_FILL) & (values < 1e37))
         slack = 1e-7 if stored.dtype.kind == "f" else 0.0  # the fill may be of another precision
@@ -129,10 +145,13 @@ class DataFile(ABC):
 
     def rows(self, name: str, rows: Ints) -> Floats:
         """`numbers` for some rows (ascending), reading only the stretches that hold them."""
-        stretches = np.split(rows, np.flatnonzero(np.diff(rows) > _ROWS_WORTH_SKIPPING) + 1)
-        return np.concatenate(
-            [self.numbers(name, slice(s[0], s[-1] + 1))[s - s[0]] for s in stretches]
+        levels = max(self.shape(name)[1:], default=0)
+        limits.refuse_above(
+            self.label, levels, limits.LEVELS, f"levels in '{name}'", "Check the variable"
         )
+        stretches = np.split(rows, np.flatnonzero(np.diff(rows) > _ROWS_WORTH_SKIPPING) + 1)
+        parts = [self.packed(name, slice(s[0], s[-1] + 1))[s - s[0]] for s in stretches]
+        return self._unpacked(name, np.concatenate(parts))
 
     def text(self, name: str) -> Array:
         """A variable as one string for each row; character arrays are joined."""

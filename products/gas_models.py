@@ -10,7 +10,6 @@ from ghgval.products.arrays import Floats, Ints
 from ghgval.products.errors import InputError
 from ghgval.products.grids import Grid
 from ghgval.products.notes import Notes
-from ghgval.products.opening import open_single
 from ghgval.products.units import MOLE_FRACTION, Gas, typical_value, unit_named
 from ghgval.products.vertical import MOLAR_MASS_DRY_AIR, ground_first, layer_means
 
@@ -29,7 +28,10 @@ class Model:
     def layer_means(
         self, time_ms: Ints, latitude: Floats, longitude: Floats, edges: Floats
     ) -> Floats:
-        """(point, layer) between `edges` (point, layer + 1) in hPa; NaN outside the model."""
+        """(point, layer) between `edges` (point, layer + 1) in hPa.
+
+        NaN outside the model, and where its values stop short of the stratosphere.
+        """
         values, weights = np.zeros((len(edges), edges.shape[1] - 1)), np.zeros(len(edges))
         for points, weight, pressure, found in self.grid.sample(
             time_ms, latitude, longitude, between=True
@@ -37,6 +39,9 @@ class Model:
             means = layer_means(
                 *ground_first(pressure, found), np.arange(len(points)), edges[points]
             )
+            means[
+                ~(np.where(np.isnan(found), np.inf, pressure).min(axis=1) <= _LOWEST_TOP_HPA * 1.1)
+            ] = np.nan
             values[points] += weight[:, None] * means
             weights[points] += weight
         return np.asarray(values * np.where(weights > 0, self.factor, np.nan)[:, None])
@@ -45,15 +50,6 @@ class Model:
 def names_in_model(gas: Gas) -> list[str]:
     """The name and the CF standard names, for mole and mass fraction, of a gas in a model."""
     return [gas, *(f"{kind}_fraction_of_{_SUBSTANCE[gas][0]}_in_air" for kind in ("mole", "mass"))]
-
-
-def holds_gas(path: Path, gas: Gas) -> bool:
-    """Whether a file has a variable with one of those names."""
-    with open_single(path) as file:
-        names = {n.lower() for n in file.names()} | {
-            file.attribute(n, "standard_name") for n in file.names()
-        }
-    return not names.isdisjoint(names_in_model(gas))
 
 
 def open_model(

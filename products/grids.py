@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from scipy.interpolate import RegularGridInterpolator
 
+from ghgval.products import limits
 from ghgval.products.arrays import Array, Floats, Ints
 from ghgval.products.errors import InputError, suggestion
-from ghgval.products.units import PRESSURE, unit_named
+from ghgval.products.units import PRESSURE, looks_like_fill, unit_named
 
 _AXES = {
     "time": ("time", "valid_time"),
@@ -90,9 +90,32 @@ class Grid:
                 del self._slabs[next(iter(self._slabs))]
             _, path, index = self._steps[step]
             with _opened(path) as file:
-                slab = _fields(file, self._names, path).isel(time=index).load()
+                slab = _fields(file, self._names, path).isel(time=index)
+                limits.refuse_above(path, slab.sizes["level"], limits.LEVELS, "levels", "Thin them")
+                limits.refuse_above(
+                    path,
+                    slab.nbytes,
+                    limits.ARRAY_BYTES,
+                    "bytes in a time step",
+                    "Coarsen the grid",
+                )
+                slab = slab.load()
+            slab["field"] = slab["field"].where(~looks_like_fill(slab["field"].values))
             self._slabs[step] = slab.sortby(["latitude", "longitude"])
         return self._slabs[step]
+
+
+def holds_any(path: Path, names: Sequence[str]) -> bool:
+    """Whether a file has a variable with one of these names or standard names."""
+    with _opened(path) as file:
+        return _among(file, list(file.data_vars), names) is not None
+
+
+def _among(file: xr.Dataset, candidates: Sequence[object], names: Sequence[str]) -> str | None:
+    def spellings(name: object) -> set[str]:
+        return {str(name).lower(), file[name].attrs.get("standard_name", "")}
+
+    return next((str(c) for n in names for c in candidates if n.lower() in spellings(c)), None)
 
 
 def _middle_times(file: xr.Dataset, time: xr.DataArray) -> Ints:
@@ -110,18 +133,12 @@ def _opened(path: Path) -> xr.Dataset:
 
 
 def _fields(file: xr.Dataset, wanted: Sequence[str], path: Path) -> xr.Dataset:
-    def among(candidates: Sequence[object], names: Sequence[str]) -> str | None:
-        def spellings(name: object) -> set[str]:
-            return {str(name).lower(), file[name].attrs.get("standard_name", "")}
-
-        return next((str(c) for n in names for c in candidates if n.lower() in spellings(c)), None)
-
-    name = among(list(file.data_vars), wanted)
+    name = _among(file, list(file.data_vars), wanted)
     if name is None:
         hint = suggestion(wanted[0], map(str, file.data_vars))
         raise InputError(f"{path}: it has no variable '{wanted[0]}'. Set `variable`. {hint}")
     dimensions = file[name].dims
-    axes = {among(dimensions, names): axis for axis, names in _AXES.items()}
+    axes = {_among(file, dimensions, names): axis for axis, names in _AXES.items()}
     if None in axes or len(dimensions) != 4 or not set(dimensions) <= set(file.coords):
         raise InputError(
             f"{path}: '{name}' needs coordinates for time, level, latitude and longitude, but has "
@@ -179,6 +196,8 @@ def _pressure_terms(file: xr.Dataset, level: str, path: Path) -> dict[str, xr.Da
 
 
 def _bilinear(slab: xr.DataArray, latitude: Floats, longitude: Floats) -> Floats:
+    from scipy.interpolate import RegularGridInterpolator  # slow to import, and seldom needed
+
     east: Array = slab["longitude"].values.astype(float)
     values = slab.values
     east, values = np.append(east, east[0] + 360), np.concatenate([values, values[:, :1]], axis=1)

@@ -33,6 +33,7 @@ class Status(IntEnum):
 _REQUIRED = ("time", "latitude", "longitude", "value", "status")
 _OPTIONAL = (
     "uncertainty",
+    "value_x2019",  # where the producer gives both scales
     "surface_altitude_m",
     "surface_pressure_hpa",
     "temperature_700_k",
@@ -59,7 +60,8 @@ def make_records(fields: dict[str, Array], attrs: dict[str, Any]) -> xr.Dataset:
     for name, values in fields.items():
         if values.shape != shape:
             raise ValueError(f"its {name} has shape {values.shape}, where {shape} is expected")
-    return xr.Dataset({name: ("row", values) for name, values in fields.items()}, attrs=attrs)
+    variables = {name: xr.Variable("row", values, fastpath=True) for name, values in fields.items()}
+    return xr.Dataset(variables, attrs=attrs)
 
 
 def make_kernels(

@@ -117,6 +117,17 @@ class ReadOptions(Settings):
     time_format: str | None = None
     kind: Literal["station", "aircraft", "model"] | None = None
     datasets: Datasets | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            b"a".decode(encoding or "ascii", "replace")
+        except (LookupError, UnicodeError) as error:
+            raise ValueError(f"'{encoding}' is no encoding. Give one such as cp1251") from error
+        return encoding
 
     @field_validator("unit")
     @classmethod

@@ -14,6 +14,8 @@ def scale_named(*texts: str) -> str:
     for text in texts:
         if found := _NAME.search(text):
             return found.group().upper()
+        if found := re.search(r"NOAA[- ]?(2004A?)(?!\d)", text):
+            return f"X{found[1]}"
         if re.search(r"NIES ?09", text):
             return "X2007"  # as ObsPack treats it
     return ""

@@ -7,6 +7,7 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
+from ghgval.products import limits
 from ghgval.products.errors import InputError, suggestion
 from ghgval.products.textfile import decode
 
@@ -16,7 +17,14 @@ _Model = TypeVar("_Model", bound=BaseModel)
 def read_toml(path: Path) -> dict[str, Any]:
     """The keys of a TOML file."""
     try:
-        return tomllib.loads(decode(path.read_bytes()))
+        with path.open("rb") as stream:
+            data = stream.read(limits.SETTINGS_BYTES + 1)
+        limits.refuse_above(
+            path, len(data), limits.SETTINGS_BYTES, "bytes", "Give a TOML file of settings"
+        )
+        return tomllib.loads(decode(data))
+    except RecursionError as error:
+        raise InputError(f"{path}: its brackets are nested too deeply. Correct it.") from error
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the path.") from error
     except tomllib.TOMLDecodeError as error:

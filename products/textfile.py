@@ -5,18 +5,25 @@ import csv
 import io
 import re
 from collections.abc import Collection, Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ghgval.products import limits
 from ghgval.products.arrays import Array
 from ghgval.products.datafile import DataFile
+from ghgval.products.errors import InputError
+from ghgval.products.units import unit_named
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
-_HEADER_SEARCH_LINES = 500
+_UNIT_IN_NAME = re.compile(r".+?(?:\s*[(\[]([^()\[\]]+)[)\]]|[_ ]([^_ ]+))")
+_PER_VOLUME = re.compile(r"g\s*/\s*(m|kg)|g\s+(m|kg)-|molec|mol\s*/\s*c?m\W?[23]")
+# Western text has accented letters one or two at a time. Runs of them are another script.
+_OTHER_SCRIPT = r"[^\x00-\x7f]{3}|\ufffd"
 _MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_NAME_ENCODING = 'Set `encoding`, such as "cp1251" or "shift_jis"'
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -25,11 +32,34 @@ _MARKS = (
 )
 
 
-def decode(data: bytes) -> str:
-    """Text by its byte-order mark, else UTF-8 with any other byte as Windows-1252."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in data[:2]:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
+class TextHints(NamedTuple):
+    """What helps to read a table: the column `names` to look for, and what the user states."""
+
+    names: Collection[str] = ()
+    encoding: str | None = None
+    sheet: str | None = None
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    if b"\0" in data[:2] and not data.startswith(codecs.BOM_UTF32_BE):
+        return "utf-16-le" if data[0] else "utf-16-be"
+    return next((name for mark, name in _MARKS if data.startswith(mark)), None)
+
+
+def guesses_code_page(data: bytes) -> bool:
+    """Whether `decode`, left to itself, takes some bytes for Windows-1252."""
+    return not (data.isascii() or _marked_encoding(data)) and bool(
+        _STRAY_BYTE.search(data.decode("utf-8", "surrogateescape"))
+    )
+
+
+def decode(data: bytes, stated: str | None = None) -> str:
+    """Text by its byte-order mark or as `stated`, else UTF-8 with other bytes as Windows-1252."""
+    encoding = (
+        _marked_encoding(data)
+        or (None if data.startswith(codecs.BOM_UTF8) else stated)
+        or "utf-8-sig"
+    )
     if encoding == "utf-8-sig":
         text = _STRAY_BYTE.sub(_as_windows_1252, data.decode(encoding, "surrogateescape"))
     else:
@@ -54,6 +84,9 @@ class TextFile(DataFile):
         attributes: Mapping[tuple[str | None, str], Any] | None = None,
     ) -> None:
         super().__init__(label)
+        limits.refuse_above(label, start, limits.HEADER_LINES, "header lines", "Shorten the header")
+        limits.refuse_above(label, len(names), limits.COLUMNS, "columns", "Delete some")
+        self.code_page_guessed = False
         self._lines, self._start, self._delimiter = lines[start:], start, delimiter
         self._names, self._attributes = names, attributes or {}
         self._parsed: pd.DataFrame | None = None
@@ -65,7 +98,40 @@ class TextFile(DataFile):
         return (len(self._cells()),)
 
     def raw_attribute(self, name: str | None, key: str) -> Any:
+        if (
+            key == "units"
+            and name
+            and not self._attributes
+            and (named := _UNIT_IN_NAME.fullmatch(name))
+        ):
+            unit = named[1] or named[2]
+            known = unit_named(unit) and not unit.isdigit()
+            return unit if known or (named[1] and _PER_VOLUME.search(unit)) else None
         return self._attributes.get((name, key))
+
+    def lookup(self, name: str) -> str:
+        try:
+            return super().lookup(name)
+        except InputError as error:
+            if self.code_page_guessed and not name.isascii():
+                raise self.error(
+                    f"it has no column '{name}', and is not UTF-8. {_NAME_ENCODING}"
+                ) from error
+            raise
+
+    def text(self, name: str) -> Array:
+        cells = self._column(name)
+        if self.code_page_guessed and len(foreign := cells[~cells.map(str.isascii)]):
+            if len(odd := foreign[foreign.str.contains(_OTHER_SCRIPT)]):
+                raise self.error(
+                    f"line {odd.index[0]} has text in column '{name}' that is neither UTF-8 nor "
+                    f"Western. {_NAME_ENCODING}"
+                )
+            self.remarks.append(
+                f"Text such as '{foreign.iloc[0]}' is not UTF-8, and was read as Windows-1252. If "
+                "it is wrong, set `encoding`."
+            )
+        return super().text(name)
 
     def stored(self, name: str, index: Any = ...) -> Array:
         return np.asarray(self._column(name).to_numpy(dtype=str)[index])
@@ -133,8 +199,10 @@ def plain_table(label: str, lines: list[str], expected: Collection[str]) -> Text
     """A table whose header is the first line with the most of the `expected` column names."""
     wanted = {name.strip().lower() for name in expected}
     best, best_score = (0, ",", [""]), -1
-    for number, line in enumerate(lines[:_HEADER_SEARCH_LINES]):
-        line = line.lstrip("# ").rstrip()[:100_000]
+    for number, line in enumerate(lines[: limits.HEADER_LINES]):
+        line = line.lstrip("# ").rstrip()[: csv.field_size_limit()]
+        if best_score > 0 and not any(name in line.lower() for name in wanted):
+            continue
         for delimiter in _DELIMITERS if line else ():
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
             names = [cell.strip() for cell in cells]
@@ -145,4 +213,6 @@ def plain_table(label: str, lines: list[str], expected: Collection[str]) -> Text
             score += len(names) > 1 and delimiter != " "
             if score > best_score:
                 best, best_score = (number + 1, delimiter, names), score
+        if wanted and best_score > 2 * len(wanted):
+            break
     return TextFile(label, lines, *best)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ghgval.products import limits
 from ghgval.products.errors import InputError
 from ghgval.products.textfile import TextFile
 
@@ -14,6 +15,7 @@ _AMES_START = re.compile(r"\s*(\d+)\s*([, ])\s*(\d{4})\s*(?:,.*)?")
 _AMES_FORMATS = ("1001", "1010", "1020", "2010", "2110", "2160", "2310", "3010", "4010")
 _NOAA_START = re.compile(r"#\s*(?:number_of_)?header_lines\s*:\s*(\d+)")
 _NOAA_ATTRIBUTE = re.compile(r"#\s*(?:(\w+):)?(\w+)\s*:\s*(.*)")
+_TIME_STEP = re.compile(r"(?<![a-z])(sec|min|hour|day)")
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*(?:/\s*(.*)|[(\[](.*?)[)\]].*|\s(deg\b.*))")
 
 
@@ -29,6 +31,9 @@ def ames_table(label: str, lines: list[str]) -> TextFile | None:
                     f"{label}: it is NASA Ames format {start.group(3)}. Convert it to 1001 or CSV."
                 )
             end = skipped + int(start.group(1))
+            limits.refuse_above(
+                label, end, limits.HEADER_LINES, "header lines", "Check its first line"
+            )
             try:
                 names, attributes = _ames_header(lines[skipped:end], icartt="," in line)
             except (ValueError, IndexError) as error:
@@ -51,7 +56,7 @@ def _ames_header(header: list[str], *, icartt: bool) -> tuple[list[str], _Attrib
         found = _NAME_AND_UNIT.fullmatch(line.strip())
         return (found[1], found[2] or found[3] or found[4] or "") if found else (line.strip(), "")
 
-    day = date(*map(int, fields(header[6])[:3]))
+    day = str(date(*map(int, fields(header[6])[:3])))
     count, at = int(header[9]), 10
     numbers: list[str] = []
     while len(numbers) < 2 * count:  # the factors and then the fills; each may take several lines
@@ -60,11 +65,15 @@ def _ames_header(header: list[str], *, icartt: bool) -> tuple[list[str], _Attrib
     if len(numbers) != 2 * count or at + count > len(header):
         raise ValueError(f"it does not give a factor, a fill and a name for {count} variables")
     comments = "\n".join(header[at + count :])
-    limits = re.findall(r"[UL]LOD_FLAG\s*:\s*(-\d+\.?\d*)", comments)
+    beyond_detection = re.findall(r"[UL]LOD_FLAG\s*:\s*(-\d+\.?\d*)", comments)
 
     clock, counted = described(header[8])
-    step = re.search(r"\b(hour|minute|day)", counted.lower() or clock.lower())
-    if step and step.group() == "day":
+    step = _TIME_STEP.search(counted.lower()) or _TIME_STEP.search(clock.lower())
+    if epoch := re.search(
+        r"(?:since|from)\s+(\d{4})\D(\d\d?)\D(\d\d?)(?:[T ](\d\d:\d\d(?::\d\d)?))?", header[8]
+    ):
+        day = f"{date(*map(int, epoch.groups()[:3]))} {epoch[4] or ''}".strip()
+    if step and step.group() == "day" and not epoch:
         raise ValueError("its time is not in seconds, minutes or hours from the day of the flight")
     attributes: _Attributes = {
         (None, "layout"): "icartt" if icartt else "nasa-ames",
@@ -79,7 +88,7 @@ def _ames_header(header: list[str], *, icartt: bool) -> tuple[list[str], _Attrib
         attributes |= {
             (name, "units"): unit,
             (name, "scale_factor"): float(factor),
-            (name, "missing_value"): np.array([fill, *limits], dtype=float),
+            (name, "missing_value"): np.array([fill, *beyond_detection], dtype=float),
         }
     return names, attributes
 

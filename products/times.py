@@ -5,6 +5,7 @@ Functions raise ValueError with the cause; the reader adds the file and the vari
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -54,8 +55,7 @@ def from_offsets(offsets: Floats, units: str, calendar: str = "") -> Times:
         "prolepticgregorian",
     ):
         raise ValueError(f"it uses the calendar '{calendar}'; only the Gregorian one gives UTC")
-    epoch = pd.to_datetime(found.group(2).strip(), utc=True).tz_localize(None).round("ms")
-    epoch_ms = epoch.to_datetime64().astype("datetime64[ms]").astype(np.int64)
+    epoch_ms = _epoch_ms(found.group(2).strip())
     return _from_unix_ms(np.where(looks_like_fill(offsets), np.nan, offsets) * step_ms + epoch_ms)
 
 
@@ -106,6 +106,12 @@ def seasons_since_1970(time_ms: Ints) -> Ints:
 def iso(time: np.datetime64) -> str:
     """A time as 2019-01-05T01:01:36Z."""
     return f"{np.datetime_as_string(time, unit='s')}Z"
+
+
+@lru_cache(maxsize=64)
+def _epoch_ms(text: str) -> int:
+    epoch = pd.to_datetime(text, utc=True).tz_localize(None).round("ms")
+    return int(epoch.to_datetime64().astype("datetime64[ms]").astype(np.int64))
 
 
 def _from_unix_ms(ms: Floats) -> Times:

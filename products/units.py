@@ -18,9 +18,11 @@ _SPELLINGS = {
     "mol/mol": ("mol/mol", "molmol-1", "molmol^-1", "1", "parts"),
     "hPa": ("hpa", "mbar", "mb", "millibar", "millibars", "hectopascal", "hectopascals"),
     "Pa": ("pa", "pascal", "pascals"),
-    "atm": ("atm",),
-    "m": ("m", "meter", "meters", "metre", "metres"),
-    "km": ("km",),
+    "kPa": ("kpa", "kilopascal", "kilopascals"),
+    "torr": ("torr", "mmhg"),
+    "atm": ("atm", "atmospheres"),
+    "m": ("m", "masl", "mamsl", "m.a.s.l.", "meter", "meters", "metre", "metres"),
+    "km": ("km", "kilometer", "kilometers", "kilometre", "kilometres"),
     "ft": ("ft", "feet"),
 }
 _BY_SPELLING = {spelling: unit for unit, all_ in _SPELLINGS.items() for spelling in all_}
@@ -36,17 +38,27 @@ class Quantity:
     factors: Mapping[str, float]
     low: float
     high: float
+    #: Units that only a label can tell, since their values look like those of others.
+    only_stated: tuple[str, ...] = ()
 
-    def units_fitting(self, typical: float) -> list[str]:
+    def units_fitting(self, typical: float, stated: str = "") -> list[str]:
         """The units in which a typical value would be physical."""
-        return [unit for unit, f in self.factors.items() if self.low <= typical * f <= self.high]
+        fitting = (unit for unit, f in self.factors.items() if self.low <= typical * f <= self.high)
+        return [unit for unit in fitting if unit == stated or unit not in self.only_stated]
 
 
 MOLE_FRACTION: Mapping[Gas, Quantity] = {
     "co2": Quantity("CO2", "ppm", {"ppm": 1.0, "ppb": 1e-3, "mol/mol": 1e6}, 100.0, 900.0),
     "ch4": Quantity("CH4", "ppb", {"ppb": 1.0, "ppm": 1e3, "mol/mol": 1e9}, 900.0, 5000.0),
 }
-PRESSURE = Quantity("pressure", "hPa", {"hPa": 1.0, "Pa": 0.01, "atm": 1013.25}, 100.0, 1200.0)
+PRESSURE = Quantity(
+    "pressure",
+    "hPa",
+    {"hPa": 1.0, "Pa": 0.01, "atm": 1013.25, "kPa": 10.0, "torr": 1.333224},
+    100.0,
+    1200.0,
+    ("kPa", "torr"),
+)
 AIR_PRESSURE = replace(PRESSURE, low=12.0)
 FLIGHT_ALTITUDE = Quantity("altitude", "m", {"m": 1.0, "km": 1e3, "ft": 0.3048}, -500.0, 45e3)
 SURFACE_ALTITUDE = Quantity("surface altitude", "m", {"m": 1.0, "km": 1e3}, -500.0, 9000.0)
@@ -65,6 +77,8 @@ def looks_like_fill(values: Floats, *, either_sign: bool = False) -> Flags:
     size = np.abs(values)
     fill = size >= 1e19
     suspects = np.flatnonzero((size if either_sign else -values) >= 998.0)
+    if not suspects.size:
+        return fill
     nines = np.isclose(size.flat[suspects][:, None], _NINES, rtol=2e-7, atol=0).any(axis=1)
     fill.flat[suspects[nines]] = True
     return fill

@@ -12,8 +12,9 @@ from ghgval.products.arrays import Floats
 from ghgval.products.climatology import decimal_year
 from ghgval.products.datafile import DataFile
 from ghgval.products.errors import InputError
-from ghgval.products.grids import Grid
+from ghgval.products.grids import Grid, holds_any
 from ghgval.products.opening import open_single
+from ghgval.products.times import to_tai93
 from ghgval.products.units import looks_like_fill
 from ghgval.products.vertical import (
     GRAVITY_OVER_GAS_CONSTANT_K_PER_M,
@@ -112,6 +113,21 @@ def _acos_group(file: DataFile) -> str | None:
     return next((g for g in ("ecmwf", "ECMWF") if file.find(f"{g}/temperature_pressures")), None)
 
 
+def _identity(spectra: xr.Dataset) -> dict[str, tuple[Floats, float]]:
+    """What later meteorology files repeat of their soundings, and by how much it may differ."""
+    return {
+        "footprint_latitude": (spectra["latitude"].values, 0.5),
+        "footprint_longitude": (spectra["longitude"].values, 0.5),
+        "footprint_time_tai93": (to_tai93(spectra["time"].values), 600.0),
+    }
+
+
+def acos_names_its_soundings(path: Path) -> bool:
+    """Whether a meteorology file can be checked against the spectra, beyond their altitudes."""
+    with open_single(path) as file:
+        return bool(file.find(f"{_acos_group(file)}/footprint_latitude"))
+
+
 def acos_rows(path: Path) -> int | None:
     """The number of soundings in an ACOS meteorology file; None for any other file."""
     with open_single(path) as file:
@@ -120,7 +136,10 @@ def acos_rows(path: Path) -> int | None:
 
 
 def acos_weather(path: Path, rows: slice, spectra: xr.Dataset) -> list[Weather]:
-    """For the `spectra` that are these `rows` of the Level 1B file."""
+    """For the `spectra` that are these `rows` of the Level 1B file.
+
+    A row of another time, place or altitude is not `physical`.
+    """
     with open_single(path) as file:
         group = _acos_group(file)
 
@@ -134,13 +153,13 @@ def acos_weather(path: Path, rows: slice, spectra: xr.Dataset) -> list[Weather]:
         surface = read("surface_pressure") / 100
         expected = standard_pressure_hpa(spectra["surface_altitude_m"].values)
         foreign = np.abs(surface - expected) > _FARTHEST_HPA
-        if file.find(f"{group}/footprint_latitude"):
-            foreign |= np.abs(read("footprint_latitude") - spectra["latitude"].values) > 0.5
-        if foreign.any():
-            raise file.error(
-                f"its row for sounding {spectra['sounding_id'].values[foreign][0]} is of another "
-                f"place. Give the meteorology that belongs to {spectra.attrs['file']}, in Pa"
-            )
+        for name, (ours, slack) in _identity(spectra).items():
+            if file.find(f"{group}/{name}"):
+                apart = read(name) - ours
+                foreign |= (
+                    np.abs((apart + 180) % 360 - 180 if "longitude" in name else apart) > slack
+                )
+        surface[foreign] = np.nan
         wind = np.full(len(surface), np.nan)
         if file.find(f"{group}/windspeed_u"):
             wind = np.hypot(read("windspeed_u"), read("windspeed_v"))
@@ -164,7 +183,14 @@ class GriddedWeather:
     """Temperature, specific humidity and geopotential (or its height) on a CF grid."""
 
     def __init__(self, paths: Sequence[Path]) -> None:
-        self._grids = [Grid(paths, names) for names in _GRIDDED.values()]
+        self._grids = []
+        for what, names in _GRIDDED.items():
+            if not (holding := [path for path in paths if holds_any(path, names)]):
+                raise InputError(
+                    f"{paths[0]}: it is not ACOS meteorology, and no --met file has {what} "
+                    f"('{names[0]}' or '{names[1]}'). Gridded files need t, q and z."
+                )
+            self._grids.append(Grid(holding, names))
         unit = str(self._grids[2].attrs.get("units", "")).replace(" ", "")
         self._per_metre = 1.0 if unit in ("m", "gpm") else _STANDARD_GRAVITY
         if self._per_metre != 1 and not ("2" in unit and "s" in unit):

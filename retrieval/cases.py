@@ -13,7 +13,8 @@ from ghgval.products import climatology
 from ghgval.products.arrays import Floats, Ints
 from ghgval.products.cache import file_stamp
 from ghgval.products.errors import InputError
-from ghgval.products.gas_models import Model, holds_gas, open_model
+from ghgval.products.gas_models import Model, names_in_model, open_model
+from ghgval.products.grids import holds_any
 from ghgval.products.notes import Notes
 from ghgval.products.readers.level1 import open_spectra
 from ghgval.products.spectra import Sounding, soundings
@@ -48,9 +49,7 @@ class Case:
     def gases(self) -> dict[str, Profile]:
         """The priors of CO2 and CH4."""
         s = self.sounding
-        if any(
-            np.isnan(profile(np.array([500.0, 50.0]))).any() for profile in self.models.values()
-        ):
+        if not all((profile(_MODEL_EDGES_HPA[:-20]) > 0).all() for profile in self.models.values()):
             raise RejectedError("outside the prior's model")
         return {
             gas: self.models.get(gas) or climatological(gas, s["latitude"], s.time_ms)
@@ -111,7 +110,7 @@ class Batch:
         edges = np.tile(_MODEL_EDGES_HPA, (len(time_ms), 1))
         sampled = {
             gas: model.layer_means(time_ms, *place, edges) / MOLE_FRACTION[gas].factors["mol/mol"]
-            for gas, model in prior_models(self.priors).items()
+            for gas, model in prior_models(self.priors)[0].items()
         }
         return spectra, [
             Case(sounding, forecast, {gas: partial(_between, x[row]) for gas, x in sampled.items()})
@@ -130,8 +129,8 @@ def gridded_weather(paths: Sequence[Path]) -> GriddedWeather:
     return _gridded_weather(tuple(paths), tuple(map(file_stamp, paths)))
 
 
-def prior_models(paths: Sequence[Path]) -> dict[Gas, Model]:
-    """The gases in a model's files, likewise."""
+def prior_models(paths: Sequence[Path]) -> tuple[dict[Gas, Model], Notes]:
+    """The gases in a model's files, likewise, and what should be said of them."""
     return _prior_models(tuple(paths), tuple(map(file_stamp, paths)))
 
 
@@ -141,10 +140,13 @@ def _gridded_weather(paths: tuple[Path, ...], _: object) -> GriddedWeather:
 
 
 @cache
-def _prior_models(paths: tuple[Path, ...], _: object) -> dict[Gas, Model]:
-    files = {gas: [path for path in paths if holds_gas(path, gas)] for gas in GASES}
+def _prior_models(paths: tuple[Path, ...], _: object) -> tuple[dict[Gas, Model], Notes]:
+    files = {gas: [path for path in paths if holds_any(path, names_in_model(gas))] for gas in GASES}
     if idle := [path for path in paths if not any(path in held for held in files.values())]:
         raise InputError(
             f"{idle[0]}: it has no variable named co2 or ch4, nor their CF standard names."
         )
-    return {gas: open_model(held, gas, None, "", Notes()) for gas, held in files.items() if held}
+    notes = Notes()
+    return {
+        gas: open_model(held, gas, None, "", notes) for gas, held in files.items() if held
+    }, notes

@@ -101,12 +101,12 @@ def simulate(
     from ghgval.validate.simulating import simulate_files
 
     keys = changed(read_toml(scenes) if scenes else {}, parse_changes(change or ()))
-    dropped = [*(without or ()), *(without_window or ())]
     truth = simulate_files(
         keys if change else scenes,
         out,
         spectroscopy=spectroscopy,
-        without=dropped,
+        without=without or (),
+        without_windows=without_window or (),
         workers=workers,
         progress=True,
     )

@@ -15,9 +15,9 @@ from ghgval.products.errors import InputError
 from ghgval.products.level2 import check_overwritable, join_level2, write_level2
 from ghgval.products.readers.level1 import open_spectra
 from ghgval.products.units import GASES
-from ghgval.products.weather import acos_rows
+from ghgval.products.weather import acos_names_its_soundings, acos_rows
 from ghgval.retrieval.algorithm import Algorithm, load_algorithm
-from ghgval.retrieval.cases import Batch, prior_models
+from ghgval.retrieval.cases import Batch, Case, prior_models
 from ghgval.retrieval.engine import Engine
 from ghgval.retrieval.spectroscopy.library import folder_stamp
 from ghgval.retrieval.swir.settings import SwirAlgorithm
@@ -115,6 +115,7 @@ def _plan(
             "for each, in the same order."
         )
     batches, notes, simulated, listed = [], _assumptions(engine, weather, priors), False, 0
+    owners: dict[int, Path] = {}
     for number, path in enumerate(paths):
         with open_spectra(path) as reader:
             ids = reader.ids()
@@ -126,9 +127,17 @@ def _plan(
             )
         acos, grids = (weather[number], ()) if by_rows else (None, tuple(weather))
         if len(ids):
-            start, _ = Batch(path, slice(0, 16), table, acos, grids, priors).read()
+            start, cases = Batch(path, slice(0, 16), table, acos, grids, priors).read()
+            notes += _check_weather(path, acos, cases, several=len(paths) > 1)
             notes += engine.check(start)
             simulated |= start.attrs["simulated"]
+        twice = [int(i) for i in ids if int(i) in owners]
+        if twice and (len(table) or reader.has_ids):
+            raise InputError(
+                f"{owners[twice[0]]} and {path} both have a sounding {twice[0]}. Leave one out, or "
+                "retrieve them apart."
+            )
+        owners |= dict.fromkeys(map(int, ids), path)
         listed += int(np.isin(ids, table.index).sum())
         for first in range(0, len(ids), _ROWS_AT_ONCE):
             rows = slice(first, first + _ROWS_AT_ONCE)
@@ -143,6 +152,35 @@ def _plan(
             f"{ids[0]}."
         )
     return batches, notes, simulated
+
+
+def _check_weather(
+    path: Path, acos: Path | None, cases: Sequence[Case], *, several: bool
+) -> list[str]:
+    known = [case.forecast for case in cases if case.forecast]
+    if acos and 2 * sum(not weather.physical for weather in known) > len(known):
+        raise InputError(
+            f"{acos}: most of its first rows are of another place or time, or are incomplete. Give "
+            f"the meteorology that belongs to {path}, in Pa and K."
+        )
+    notes = []
+    if acos and several and not acos_names_its_soundings(acos):
+        notes.append(f"{acos} was taken for {path.name} by their order alone. Check that it is.")
+    at_sea = [
+        case for case in cases if case.sounding["land_percent"] < 50 and "o2" in case.sounding.bands
+    ]
+    if any(case.forecast is None or np.isnan(case.forecast.wind_m_per_s) for case in at_sea):
+        notes.append(
+            "No wind was given, so its prior over the sea comes from the glint's brightness."
+        )
+    if not known and any(
+        np.isnan([c.sounding["surface_altitude_m"], c.sounding["surface_pressure_hpa"]]).all()
+        for c in cases
+    ):
+        notes.append(
+            "No altitude was given: the ground is at surface.pressure_hpa, else at sea level."
+        )
+    return notes
 
 
 def _assumptions(engine: Engine, weather: Sequence[Path], priors: Sequence[Path]) -> list[str]:
@@ -162,7 +200,9 @@ def _assumptions(engine: Engine, weather: Sequence[Path], priors: Sequence[Path]
                 "This algorithm does not retrieve the surface pressure: each 10 hPa of error is "
                 "1 % of a column."
             )
-    if lacking := [gas.upper() for gas in GASES[: 1 + swir] if gas not in prior_models(priors)]:
+    models, said = prior_models(priors)
+    notes += [note["text"] for note in said.records()]
+    if lacking := [gas.upper() for gas in GASES[: 1 + swir] if gas not in models]:
         notes.append(f"The prior of {' and '.join(lacking)} is the built-in climatology.")
     if dropped := [
         *(gas.upper() for gas in algorithm.dropped_absorbers),

@@ -10,9 +10,10 @@ import pandas as pd
 
 from ghgval.collocation.level_flight import layers_near_flight
 from ghgval.collocation.pairs import SatelliteFile, pair_file
+from ghgval.products import limits
 from ghgval.products.cache import file_stamp, settled
 from ghgval.products.cache import fingerprint as hash_of
-from ghgval.products.columns import as_columns
+from ghgval.products.columns import as_columns, length
 from ghgval.products.errors import InputError
 from ghgval.products.readers.registry import formats
 from ghgval.validate.execution import Execution
@@ -48,6 +49,7 @@ class Scan:
     harvests: list[list[Harvest]]
     map_sums: list[list[pd.DataFrame]]
     file_names: list[str] = field(default_factory=list)
+    _pairs: int = 0
 
     def add(self, product: int, one: FileYield) -> None:
         """Take over what one path gave."""
@@ -62,6 +64,16 @@ class Scan:
             for total, harvest in zip(self.harvests[product], harvests, strict=True):
                 total.merge(harvest, len(self.file_names))
             self.file_names.append(label)
+            self._pairs += sum(
+                length(table) for h in harvests for table in h.tables.get("pairs", ())
+            )
+            limits.refuse_above(
+                "The study",
+                self._pairs,
+                limits.PAIRS_IN_A_RUN,
+                "pairs",
+                "Narrow its criteria or its period",
+            )
 
 
 def scan(

@@ -29,13 +29,14 @@ def simulate_files(
     *,
     spectroscopy: _Path | None = None,
     without: Sequence[str] = (),
+    without_windows: Sequence[str] = (),
     workers: int | None = 1,
     progress: bool = False,
 ) -> pd.DataFrame:
     """Write spectra.h5, met.h5 and truth.csv into the folder `out`.
 
-    `scenes` is a scene file or its keys; None is one summer scene. `without` names absorbers and
-    windows to leave out. Returns the truth, one row a sounding: `sounding_id`, `time`, `latitude`,
+    `scenes` is a scene file or its keys; None is one summer scene. Absorbers and thermal windows
+    may be left out. Returns the truth, one row a sounding: `sounding_id`, `time`, `latitude`,
     `longitude`, `xco2` (ppm), `xch4` (ppb), `surface_pressure_hpa` and `aod`.
     """
     from_file = isinstance(scenes, str | os.PathLike)
@@ -46,6 +47,7 @@ def simulate_files(
         settings.instrument,
         None if spectroscopy is None else Path(spectroscopy).resolve(),
         tuple(without),
+        tuple(without_windows),
     )
     try:
         truths, repeats = (
@@ -71,9 +73,10 @@ class Camera:
     instrument: Instrument
     folder: Path | None = None
     without: tuple[str, ...] = ()
+    without_windows: tuple[str, ...] = ()
 
     def __call__(self, truth: Truth) -> campaign.Observed:
-        return observer(self.instrument, self.folder, self.without)(truth)
+        return observer(self.instrument, self.folder, self.without, self.without_windows)(truth)
 
     def write(
         self,

@@ -80,6 +80,10 @@ class Reader(ABC):
         """The variables that may hold the one-sigma uncertainty of `variable`."""
         return ()
 
+    def also_on_x2019(self, variable: str) -> str | None:
+        """The variable with the producer's own X2019 values, which a conversion would not equal."""
+        return None
+
     def passes_flag(self) -> Flags | None:
         """Which rows the producer calls good; None if the file does not say."""
         return None
@@ -162,9 +166,16 @@ class Reader(ABC):
             fields["value"] = stored * factor
             if name_of_error := self.file.find(*self.uncertainty_names(variable)):
                 fields["uncertainty"] = self._uncertainty(name_of_error, variable, factor)
+            if name_on_x2019 := self.also_on_x2019(variable):
+                on_x2019 = self.per_row(name_on_x2019) * factor
+                fields["value_x2019"] = np.where(
+                    np.abs(on_x2019 - fields["value"]) < 2, on_x2019, np.nan
+                )
             fields["status"] = np.zeros(stored.shape, dtype=np.int8)
             records = make_records(fields, self._attrs(variable))
-            records["status"] = ("row", self._status(fields, variable, stored))
+            fields["status"][:] = self._status(fields, variable, stored)
+            for remark in self.file.remarks:
+                self.note(remark)
             return records
 
     @contextmanager
@@ -244,10 +255,12 @@ class Reader(ABC):
         """The factor to our unit: by the label, unless the values contradict it, which is noted."""
         label = label or self.file.unit(name)
         stated = units.unit_named(label) or ""
-        typical = units.typical_value(values)
+        # A profile of pressures may lie mostly in the stratosphere, so it is judged at the ground.
+        at_ground = quantity is units.PRESSURE and values.ndim == 2 and values.size > 0
+        typical = units.typical_value(np.fmax.reduce(values, axis=1) if at_ground else values)
         if typical is None:
             return quantity.factors.get(stated, 1.0)
-        fitting = quantity.units_fitting(typical)
+        fitting = quantity.units_fitting(typical, stated)
         if not fitting:
             raise self.file.error(
                 f"'{name}' has values near {typical:.5g}, which cannot be {quantity.name} in "
@@ -255,6 +268,11 @@ class Reader(ABC):
             )
         if stated in fitting:
             return quantity.factors[stated]
+        if label and not stated and len(fitting) > 1:
+            raise self.file.error(
+                f"'{name}' is labelled '{label}', which is no unit that ghgval knows. Label it "
+                f"{' or '.join(fitting)}"
+            )
         if label:
             self.note(f"'{name}' is labelled '{label}', but its values are in {fitting[0]}, "
                       f"and were read as {fitting[0]}.")  # fmt: skip

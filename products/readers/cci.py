@@ -52,7 +52,8 @@ class CciReader(ProfileVariablesReader):
             "surface": surface_by_land_percent(self.optional("land_fraction")),
         }
         if (glint := self.optional("retr_flag", "flag_sunglint")) is not None:
-            fields["surface"] = coded(SURFACES, {"land": glint == 0, "ocean": glint == 1})
+            water = self.required("flag_landtype", "retr_flag", "flag_sunglint")
+            fields["surface"] = coded(SURFACES, {"land": water == 0, "ocean": water == 1})
             numbered = self.file.find("gain") and not self.file.is_text("gain")
             gain = self.per_row("gain") if numbered else np.full(glint.shape, np.nan)
             cases = {"glint": glint == 1, "gain H": gain == 0, "gain M": gain == 1}

@@ -37,6 +37,8 @@ class SpectraReader(ABC):
     description: ClassVar[str]
     evidence: ClassVar[str]
     marker: ClassVar[tuple[str, ...]]
+    #: Whether the ids are the file's own, and not made from its times.
+    has_ids: ClassVar[bool] = False
 
     def __init__(self, file: DataFile) -> None:
         self.file = file
@@ -87,6 +89,8 @@ class AcosReader(SpectraReader):
     description = "GOSAT's SWIR bands, as calibrated by ACOS"
     evidence = "real files"
     marker = ("SoundingSpectra/radiance_weak_co2", "SoundingHeader/wavenumber_coefficients")
+
+    has_ids = True
 
     _FOOTPRINT: ClassVar = {
         "latitude": "latitude",

@@ -44,9 +44,7 @@ class LiteReader(ProfileVariablesReader):
             "latitude": self.required("latitude", "lat"),
             "longitude": self.required("longitude", "lon"),
             "sounding_id": self.identifier("sounding_id"),
-            "surface_altitude_m": self.optional(
-                "Sounding/altitude", "alt", quantity=SURFACE_ALTITUDE
-            ),
+            "surface_altitude_m": self._altitude_m(),
             "surface_pressure_hpa": self.optional("Retrieval/psurf", quantity=PRESSURE),
             "surface": surface,
             "mode": self._mode(surface),
@@ -72,6 +70,11 @@ class LiteReader(ProfileVariablesReader):
     def scale(self, variable: str) -> str:
         beside_x2019 = variable == "xco2" and self.file.find("xco2_x2019")
         return "X2007" if beside_x2019 else super().scale(variable)
+
+    def _altitude_m(self) -> Floats | None:
+        # JPL's subsetter labels `alt` km, but leaves it in metres.
+        own = self.optional("Sounding/altitude", quantity=SURFACE_ALTITUDE)
+        return self.optional("alt") if own is None else own
 
     def _surface(self) -> Array | None:
         # The two variables number land and ocean in opposite ways.

@@ -12,6 +12,7 @@ from ghgval.products.readers.base import Evidence, Fields, Reader
 from ghgval.products.scales import scale_named
 from ghgval.products.units import Gas
 
+_GROUNDED = ("surface", "tower", "shipboard")
 _CLOCK = ("year", "month", "day", "hour", "minute", "second")
 
 
@@ -51,11 +52,23 @@ class ObsPackReader(Reader):
             ),
             "temperature_k": self.optional("temperature"),
         }
-        if re.search("surface|tower|shipboard", project):
+        if re.search("|".join(_GROUNDED), project):
             self.note("These are measurements at the surface, so they hold no flight.")
             self.airborne = False
         elif flight := file.find("flight_id"):
             fields["flight"] = file.text(flight)
+        if self.airborne and (ids := file.find("obspack_id")):
+            # A daily file holds every platform. A row without a pressure is no part of a flight.
+            grounded = np.any(
+                [np.char.find(file.text(ids), f"_{kind}-") >= 0 for kind in _GROUNDED], axis=0
+            )
+            if grounded.any():
+                self.note(
+                    "Rows from the surface, towers and ships were left out.", rows=grounded.sum()
+                )
+                fields["pressure_hpa"] = np.where(
+                    grounded, np.nan, np.asarray(fields["pressure_hpa"])
+                )
         return fields
 
     def passes_flag(self) -> Flags | None:
@@ -96,8 +109,11 @@ class ObsPackReader(Reader):
         )
         comment = file.attribute(name, "comment").lower()
         interval = self.optional("time_interval")
-        if name == "time" and interval is not None and re.search("(start|beginning) of", comment):
-            time = time + (np.where(interval > 0, interval, 0) * 500).astype("timedelta64[ms]")
+        if name == "time" and re.search("(start|beginning) of", comment):
+            if interval is None:
+                self.note("The times are the starts of intervals whose length is not given.")
+            else:
+                time = time + (np.where(interval > 0, interval, 0) * 500).astype("timedelta64[ms]")
         return time
 
 

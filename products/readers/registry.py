@@ -24,6 +24,7 @@ from ghgval.products.readers.profiles import NiesTirReader, ProfileL2Reader
 from ghgval.products.readers.table import TableReader
 from ghgval.products.readers.tccon import Ggg2014Reader, Ggg2020Reader
 from ghgval.products.readers.tropomi import TropomiReader
+from ghgval.products.textfile import TextHints
 from ghgval.products.units import Gas
 
 # The first to recognise a file reads it, so the least particular formats come last.
@@ -88,7 +89,7 @@ def open_readers(
     else:
         header = [name for reader in known.values() for name in reader.header_names]
     found = False
-    for file in open_files(Path(path), header):
+    for file in open_files(Path(path), TextHints(header, options.encoding, options.sheet)):
         chosen = known[options.format] if options.format else _recognise(file)
         reader = chosen(file, gas, options)
         if file.label == str(Path(path)) or reader.gas in reader.gases:
@@ -108,7 +109,8 @@ def _recognise(file: DataFile) -> type[Reader]:
             f"{file.label}: it holds spectra. Run `ghgval retrieve` on it first."
         )
     raise UnknownFormatError(
-        f"{file.label}: it is in no format that ghgval recognises. If it is a CSV or flat netCDF "
+        f"{file.label}: it is in no format that ghgval recognises. If it is a CSV, xlsx or flat "
+        "netCDF "
         'file, set format = "table" and columns in a study; `ghgval init` drafts one.',
         tuple(file.names()),
     )

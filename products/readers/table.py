@@ -1,4 +1,4 @@
-"""Any CSV or flat netCDF file, through the user's mapping of columns."""
+"""Any CSV, xlsx or flat netCDF file, through the user's mapping of columns."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ghgval.products.units import MOLE_FRACTION, Gas, Quantity
 
 class TableReader(Reader):
     name = "table"
-    description = "Any CSV or flat netCDF file, with `columns`"
+    description = "Any CSV, xlsx or flat netCDF file, with `columns`"
     evidence = "real files"
 
     def __init__(self, file: DataFile, gas: Gas | None, options: ReadOptions) -> None:
@@ -83,6 +83,15 @@ class TableReader(Reader):
             raise self.file.error(
                 f"'{variable}' has values near {typical:.5g}, which cannot be {quantity.name} in "
                 f'{stated}. If they are in {fitting[0]}, set unit = "{fitting[0]}"'
+            )
+        if (
+            (label := self.file.unit(variable))
+            and not stated
+            and not units.unit_named(label.removesuffix(" dry"))
+        ):
+            raise self.file.error(
+                f"'{variable}' has the unit '{label}', which ghgval does not know as a dry mole "
+                'fraction. If it is one, set unit = "ppm", "ppb" or "mol/mol"'
             )
         if fitting and not stated and not self.file.unit(variable):
             self.note(f"No unit is given for '{variable}'. By its values it is {fitting[0]}.")

@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 import xarray as xr
 
+from ghgval.products import limits
 from ghgval.products.arrays import Flags, Floats, Ints
 from ghgval.products.datafile import DataFile
 from ghgval.products.model import make_priors
@@ -37,6 +38,14 @@ class Ggg2020Reader(Reader):
     def uncertainty_names(self, variable: str) -> tuple[str, ...]:
         gas, _, rest = variable.partition("_")
         return (f"{gas}_error_{rest}", f"{variable}_error")
+
+    def also_on_x2019(self, variable: str) -> str | None:
+        chosen = self.options.variable or self.options.scale
+        return (
+            None
+            if chosen or variable not in ("xco2", "xco2_x2007")
+            else self.file.find("xco2_x2019")
+        )
 
     def fields(self, variable: str) -> Fields:
         time = self.time(self.file.require("time"))
@@ -103,6 +112,10 @@ class Ggg2020Reader(Reader):
         size = self.file.shape(self.file.require("time"))[0]
         if any(self.file.shape(name)[:-1] != (size,) for name in names):
             raise self.file.error("its priors are not given for each spectrum. Use the public file")
+        levels = max(self.file.shape(name)[-1] for name in names)
+        limits.refuse_above(
+            self.file.label, levels, limits.LEVELS, "levels in its priors", "Use the public file"
+        )
         changes, kept = [], []
         for start in range(0, max(size, 1), _SPECTRA_AT_A_TIME):
             block = [self.file.numbers(n, slice(start, start + _SPECTRA_AT_A_TIME)) for n in names]

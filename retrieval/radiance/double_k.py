@@ -113,7 +113,7 @@ class DoubleK:
         else:
             seas = medium.seas(wind) + medium.seas(wind + _STEPS[2])
             which = end + 2 * (nudged == 2)
-            bare = np.array([medium.glint(sea) for sea in seas])[which]
+            bare = np.array([sea.glint(medium.geometry) for sea in seas])[which]
             diffuse = medium.solver.solve(
                 scattering, absorption, seas, np.eye(4)[:, which], _ACCURACY
             )

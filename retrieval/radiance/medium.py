@@ -58,9 +58,3 @@ class Medium:
     def seas(self, wind_m_per_s: float) -> list[Sea]:
         """The sea at each end."""
         return [Sea(wind_m_per_s, end) for end in self.ends]
-
-    def glint(self, sea: Sea) -> float:
-        """Its reflectance from the Sun into the line of sight."""
-        g = self.geometry
-        cosines = np.array([g.view, g.sun, np.cos(np.radians(g.relative_azimuth))])
-        return float(sea.reflectance(*cosines))

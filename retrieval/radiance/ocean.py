@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import erfc
 
 from ghgval.products.arrays import Floats
+from ghgval.retrieval.radiance.geometry import Geometry
 
 # The refractive index of water by wavenumber (Hale and Querry 1973), and what salt adds to it.
 _WATER = (
@@ -36,6 +37,11 @@ class Sea:
         slopes = np.exp(np.maximum((1 - secant2) / variance, -200)) / variance * secant2**2
         visible = 1 / (1 + _hidden(mu, variance) + _hidden(mu0, variance))
         return np.asarray((across**2 + along**2) / 2 * slopes * visible / (4 * mu * mu0))
+
+    def glint(self, geometry: Geometry) -> float:
+        """The reflectance from the Sun into the line of sight."""
+        azimuth = np.cos(np.radians(geometry.relative_azimuth))
+        return float(self.reflectance(*np.array([geometry.view, geometry.sun, azimuth])))
 
     def fourier_terms(self, rows: Floats, columns: Floats, count: int) -> Floats:
         """(term, row, column) of the reflectance between two sets of cosines."""

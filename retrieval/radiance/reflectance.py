@@ -119,7 +119,7 @@ class Reflectance:
             )
         path, ground, spherical = np.concatenate(parts, axis=1)
         if seas:
-            glint = _between(np.array([medium.glint(sea) for sea in seas]), self._upper)
+            glint = _between(np.array([sea.glint(medium.geometry) for sea in seas]), self._upper)
             return np.asarray(single + path + direct * glint + ground)
         albedo = column.albedo
         return np.asarray(single + path + albedo * (direct + ground) / (1 - albedo * spherical))

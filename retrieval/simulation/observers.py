@@ -151,29 +151,36 @@ def spectral_bias_k(nu: Floats, time_ms: int, bias: SpectralBias) -> Floats:
 
 
 def observer(
-    instrument: Instrument, folder: Path | None, without: tuple[str, ...] = ()
+    instrument: Instrument,
+    folder: Path | None,
+    without: tuple[str, ...] = (),
+    without_windows: tuple[str, ...] = (),
 ) -> SwirObserver | ThermalObserver:
-    """Made once in each process. `without` names absorbers and windows that are left out."""
-    return _observer(instrument, open_spectroscopy(folder), without)
+    """Made once in each process. Some absorbers, and some thermal windows, may be left out."""
+    return _observer(instrument, open_spectroscopy(folder), without, without_windows)
 
 
 @lru_cache(maxsize=4)
 def _observer(
-    instrument: Instrument, spectroscopy: Spectroscopy, without: tuple[str, ...]
+    instrument: Instrument,
+    spectroscopy: Spectroscopy,
+    without: tuple[str, ...],
+    without_windows: tuple[str, ...],
 ) -> SwirObserver | ThermalObserver:
-    changes = {}
+    name, changes = "tir-v1", {}
     if instrument.band == "swir":
+        if without_windows or {gas.lower() for gas in without} - {"h2o"}:
+            raise InputError("A SWIR simulation has all its windows, and may leave out only h2o.")
         windows = _SWIR_WINDOWS | (_CIRRUS_WINDOW if instrument.cirrus_window else {})
-        changes = {
-            "windows": windows,
-            "layers": instrument.layers,
-            "radiance.scattering": instrument.scattering,
-        }
-    gases = [name for name in without if name.lower() in ("h2o", "o3", "ch4")]
-    name = "nies-v01" if instrument.band == "swir" else "tir-v1"
-    algorithm = load_algorithm(
-        name, changes, without=gases, without_windows=[w for w in without if w not in gases]
-    )
+        name, changes = (
+            "nies-v01",
+            {
+                "windows": windows,
+                "layers": instrument.layers,
+                "radiance.scattering": instrument.scattering,
+            },
+        )
+    algorithm = load_algorithm(name, changes, without=without, without_windows=without_windows)
     if isinstance(algorithm, SwirAlgorithm):
         return SwirObserver(algorithm, spectroscopy, instrument.noise)
     return ThermalObserver(algorithm, spectroscopy, instrument)

@@ -36,7 +36,7 @@ class WaterContinuum:
         names = ("wavenumbers", "self_absco_ref", "self_texp", "for_absco_ref")
         with open_single(path) as file:
             wavenumber, own, exponent, foreign = (file.numbers(file.require(n)) for n in names)
-            hpa, kelvin = (float(file.numbers(file.require(n))) for n in ("ref_press", "ref_temp"))
+            hpa, kelvin = (file.numbers(file.require(n)).item() for n in ("ref_press", "ref_temp"))
         return cls(wavenumber, own, exponent, foreign, hpa, kelvin)
 
     def cross_section(self, nu: Floats, hpa: float, kelvin: float, *, own: bool) -> Floats:

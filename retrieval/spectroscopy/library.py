@@ -67,8 +67,8 @@ class Spectroscopy:
             parts = [(path, found[gas]) for path, found in read if gas in found]
             _refuse_overlap(gas, parts)
             lines[gas] = joined([part for _, part in parts])
-        if path := self._only("mixing"):
-            lines["o2"] = with_mixing(lines.get("o2"), read_mixing_table(path))
+        if "o2" in lines and (path := self._only("mixing")):
+            lines["o2"] = with_mixing(lines["o2"], read_mixing_table(path))
         return lines
 
     @cached_property

@@ -134,7 +134,7 @@ def read_mixing_table(path: Path) -> Lines:
     return joined([Lines(kind.astype(np.int64), *rest)])
 
 
-def with_mixing(lines: Lines | None, table: Lines) -> Lines:
+def with_mixing(lines: Lines, table: Lines) -> Lines:
     """O2 lines from the table, with HITRAN's air widths, since the table's have only one digit.
 
     In cold air, the table's exponents (up to 11) would take the strongest mixing, at the band
@@ -142,8 +142,6 @@ def with_mixing(lines: Lines | None, table: Lines) -> Lines:
     """
     strong = np.abs(table.mixing) > _STRONG_MIXING
     table = table._replace(mixing_exponent=np.where(strong, 1.0, table.mixing_exponent))
-    if lines is None:
-        return table
     apart = np.abs(lines.wavenumber[:, None] - table.wavenumber)
     apart += lines.isotopologue[:, None] != table.isotopologue
     same = apart.min(axis=1) < 0.005

@@ -41,8 +41,10 @@ class WindowData:
                 f"cm-1, which the window '{name}' needs. `ghgval spectroscopy` gets one."
             )
         self.sun, self.tables = sun, load_tables(spectroscopy, window.gases, grid)
-        self.measured_shape = spectroscopy.line_shape(window.band)
-        shape = self.measured_shape or algorithm.line_shape
+        measured = (
+            spectroscopy.line_shape(window.band) if algorithm.prefers_measured_shapes else None
+        )
+        shape = measured or algorithm.line_shape
         self.convolution = Convolution(shape, algorithm.line_shape.reach, grid)
         low, high = window.range
         self.nodes = np.linspace(low, high, max(round((high - low) / window.albedo_step), 1) + 1)
@@ -142,23 +144,29 @@ class WindowModel:
             np.array([self._white * passing[0], self.fraunhofer, passing[1]])
         )
 
+    def reflectance(
+        self, p: Parameters, aerosol: Floats | None = None
+    ) -> tuple[Array, Derivatives | None]:
+        """On the fine grid; with `aerosol` directions (layer, direction), its derivatives too."""
+        column = Column(
+            self.depths(p).total,
+            self._scene.layers.dry_air(p["surface_pressure"][0], np.zeros(1)),
+            p["aerosol"],
+            p[f"albedo {self.data.name}"].astype(self._precision) @ self._hats,
+            p["wind"][0] if self._scene.ocean else None,
+        )
+        reflectance, derivatives = self._reflectance.fast(column, aerosol)
+        if self._radiance.scattering == "line-by-line":
+            reflectance = self._reflectance.line_by_line(column)
+        return reflectance, derivatives
+
     def __call__(
         self, p: Parameters, channels: Floats, directions: Mapping[str, Floats] | None = None
     ) -> tuple[Floats, dict[str, Floats]]:
         """Radiances, and derivatives (direction, channel) for the parameters in `directions`."""
-        data, name, layers = self.data, self.data.name, self._scene.layers
-        depths, hpa = self.depths(p), p["surface_pressure"][0]
-        column = Column(
-            depths.total,
-            layers.dry_air(hpa, np.zeros(1)),
-            p["aerosol"],
-            p[f"albedo {name}"].astype(self._precision) @ self._hats,
-            p["wind"][0] if self._scene.ocean else None,
-        )
+        data, name, hpa = self.data, self.data.name, p["surface_pressure"][0]
         aerosol = directions.get("aerosol", np.empty((0, 0))) if directions else None
-        reflectance, derivatives = self._reflectance.fast(column, aerosol)
-        if self._radiance.scattering == "line-by-line":
-            reflectance = self._reflectance.line_by_line(column)
+        (reflectance, derivatives), depths = self.reflectance(p, aerosol), self.depths(p)
         shift, stretch = p[f"axis {name}"]
         nu, gain = channels * (1 + stretch) + shift, p[f"gain {name}"][0]
         convolved = data.convolution.exactly((reflectance * self._white)[None])

@@ -12,6 +12,7 @@ from ghgval.retrieval.common import LARGEST_SHIFT
 from ghgval.retrieval.inverse.estimation import Estimate, estimate
 from ghgval.retrieval.inverse.state import Forward, Parameters, State
 from ghgval.retrieval.layers import even_edges, make_layers
+from ghgval.retrieval.radiance.ocean import Sea
 from ghgval.retrieval.records import Spectrum
 from ghgval.retrieval.swir.elements import Context
 from ghgval.retrieval.swir.forward import Scene, WindowData, WindowModel, aerosol_shape
@@ -20,6 +21,7 @@ from ghgval.retrieval.swir.settings import Fit, SwirAlgorithm
 from ghgval.retrieval.verdicts import RejectedError
 
 _USUAL_WIND_M_PER_S = 7.0
+_WINDS_M_PER_S = np.arange(0.5, 20, 0.5)
 _LEAST_AOD = 1e-4
 _FEWEST_CHANNELS = 20
 _SOLAR_NEIGHBOURS = 11
@@ -52,6 +54,7 @@ class Problem:
         self.models = {
             name: WindowModel(w, self.scene, algorithm.radiance) for name, w in windows.items()
         }
+        self._wind_unknown = np.isnan(weather.wind_m_per_s)
         aod = np.nan_to_num(sounding["aod"], nan=algorithm.aerosol.aod)
         self.expected = {gas: layers.mean(gas) for gas in layers.fractions} | {
             "aerosol": max(aod, _LEAST_AOD) * aerosol_shape(algorithm.aerosol, layers),
@@ -105,7 +108,19 @@ class Problem:
         self.expected[f"albedo {name}"][:] = stated or min(
             self.continuum[name] / white[bright].mean(), 1.5
         )
+        if self.scene.ocean and self._wind_unknown and not self.spectra:
+            self.expected["wind"][0] = self._wind_for(
+                self.continuum[name] / white[bright].mean(), nu[0]
+            )
         self.spectra[name] = Spectrum(nu[used], radiance[used], noise[used])
+
+    def _wind_for(self, reflectance: float, nu: float) -> float:
+        """The wind whose glint is nearest to a reflectance; of several, the more usual."""
+        glints = np.array([Sea(wind, nu).glint(self.scene.geometry) for wind in _WINDS_M_PER_S])
+        misfit = np.abs(glints / reflectance - 1) + 0.01 * np.abs(
+            _WINDS_M_PER_S - _USUAL_WIND_M_PER_S
+        )
+        return float(_WINDS_M_PER_S[misfit.argmin()])
 
     def snr(self, window: str) -> float:
         """A window's continuum over its mean noise."""

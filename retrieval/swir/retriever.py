@@ -117,21 +117,34 @@ class SwirRetriever:
         if sounding["solar_zenith"] > 88:
             raise RejectedError("night")
         problem = Problem(algorithm, self.windows, case)
+        faults = []
         for name, window in self.windows.items():
-            problem.measure(name, bands[window.settings.band])
-            if limits.min_snr:
-                tests.at_most("snr", -problem.snr(name), -limits.min_snr)
-        return None if tests.failed() else problem
+            try:
+                problem.measure(name, bands[window.settings.band])
+            except RejectedError as fault:
+                faults.append(fault)
+        if not (fits := self._possible(problem)):
+            raise faults[0]
+        for name in problem.spectra if limits.min_snr else ():
+            tests.at_most("snr", -problem.snr(name), -limits.min_snr)
+        if tests.failed():
+            return None
+        for gas in self.gases:
+            tests.at_most(f"{gas}_spectrum", not any(gas in fit.gases for fit in fits), 0)
+        return problem
+
+    def _possible(self, problem: Problem) -> list[Fit]:
+        return [fit for fit in self.fits if problem.spectra.keys() >= set(fit.windows)]
 
     def retrieve(self, case: Case, tests: Tests) -> Record:
         """Fit each aerosol type, and keep that of lowest cost among those that converge."""
         problem = self.set_up(case, tests)
         if problem is None:
             return {}
-        trials = {}
+        trials, fits = {}, self._possible(problem)
         for kind in self.algorithm.aerosol.types:
             problem.scatter_as(kind)
-            trials[kind] = [problem.solve(fit) for fit in self.fits]
+            trials[kind] = [problem.solve(fit) for fit in fits]
         chosen = min(
             trials,
             key=lambda k: (not all(e.converged for e in trials[k]), sum(e.cost for e in trials[k])),
@@ -140,7 +153,7 @@ class SwirRetriever:
         for kind, estimates in trials.items() if len(trials) > 1 else ():
             cost = sum(estimate.cost for estimate in estimates)
             record[f"cost_with_{kind}"] = Value(cost, "1", f"cost with the aerosol type {kind}")
-        for fit, found in zip(self.fits, trials[chosen], strict=True):
+        for fit, found in zip(fits, trials[chosen], strict=True):
             record |= self._of_fit(problem, fit, found, tests)
         return record
 
@@ -182,6 +195,12 @@ class SwirRetriever:
                 f"stretch of the wavenumbers of window {name}, by cross-correlation",
             )
         record |= state_record(found, fit.gases)
+        for name, element in found.state.elements.items():
+            if name in ("h2o", "aerosol_profile"):
+                for key in (name, f"{name}_apriori", f"{name}_uncertainty"):
+                    by_layer = np.sign(element.matrix) @ record[key].data
+                    record[key] = record[key]._replace(data=by_layer[::-1], axes=("layer",))
+        p = found.state.parameters(found.vector)
         if len(self.fits) > 1:
             record = {f"{name}_for_{fit.gases[0]}": value for name, value in record.items()}
         for gas in fit.gases:
@@ -190,9 +209,10 @@ class SwirRetriever:
             tests.at_most(f"{gas}_dfs", -record[f"{gas}_dfs"].data, -limits.min_dfs)
             tests.at_most(f"{gas}_rms", worst, limits.max_rms)
             tests.at_most(f"{gas}_chi_squared", chi_squared, limits.max_chi_squared)
-            tests.at_most(
-                f"{gas}_aod", found.state.parameters(found.vector)["aerosol"].sum(), limits.max_aod
-            )
+            tests.at_most(f"{gas}_aod", p["aerosol"].sum(), limits.max_aod)
+            if "surface_pressure" in fit.state:
+                change = p["surface_pressure"][0] - problem.expected["surface_pressure"][0]
+                tests.at_most(f"{gas}_surface_pressure", abs(change), limits.max_dp_hpa)
             bad = bool(tests.failed([f"{gas}_{test}" for test in screening.AFTER]))
             flag = f"x{gas}_quality_flag"
             record[flag] = self.blank()[flag]._replace(data=np.int8(bad))

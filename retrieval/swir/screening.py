@@ -24,7 +24,7 @@ BEFORE = (
     "snr",
 )
 #: Each gas takes these for the fit that reports it.
-AFTER = ("convergence", "dfs", "rms", "chi_squared", "aod")
+AFTER = ("spectrum", "convergence", "dfs", "rms", "chi_squared", "aod", "surface_pressure")
 CIRRUS_RANGE = (5150.0, 5200.0)
 _CIRRUS_GRID = Wavenumbers.covering(*CIRRUS_RANGE, 0.02)
 

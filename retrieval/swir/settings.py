@@ -13,6 +13,7 @@ from ghgval.retrieval.radiance.scatterers import AerosolType
 from ghgval.retrieval.spectroscopy.line_shapes import AnalyticShape
 from ghgval.retrieval.swir.elements import Elements
 
+_GOSAT_SHAPE = AnalyticShape(field_of_view_mrad=15.8)
 SwirBand = Literal["o2", "weak_co2", "strong_co2"]
 
 
@@ -92,6 +93,7 @@ class Quality(Settings):
     max_rms: PositiveFloat = 3.0
     max_chi_squared: PositiveFloat = 5.0
     max_aod: PositiveFloat = 0.5
+    max_dp_hpa: PositiveFloat = 50.0
 
 
 class Fit(Settings):
@@ -110,7 +112,7 @@ class SwirAlgorithm(CommonAlgorithm):
     profiles_on: Literal["layers", "levels"] = "layers"
     dry_air: Literal["retrieved", "meteorology"] = "retrieved"
     fraunhofer_mask: Annotated[float, Field(gt=0, le=1)] = 1.0
-    line_shape: AnalyticShape = AnalyticShape(field_of_view_mrad=15.8)
+    line_shape: AnalyticShape = _GOSAT_SHAPE
     windows: Annotated[dict[Name, Window], Field(min_length=1)]
     state: Elements
     fits: list[Fit] = Field(default_factory=list)
@@ -119,6 +121,11 @@ class SwirAlgorithm(CommonAlgorithm):
     degradation: Degradation = Degradation()
     screening: Screening = Screening()
     quality: Quality = Quality()
+
+    @property
+    def prefers_measured_shapes(self) -> bool:
+        """True unless `line_shape` was changed in more than its reach."""
+        return self.line_shape == _GOSAT_SHAPE.model_copy(update={"reach": self.line_shape.reach})
 
     @property
     def all_fits(self) -> list[Fit]:

@@ -160,16 +160,13 @@ class TirRetriever:
         return problem
 
     def _with_ground(self, case: Case) -> Case:
-        s = case.sounding
-        if (
-            case.forecast
-            or not np.isnan([s["surface_altitude_m"], s["surface_pressure_hpa"]]).all()
-        ):
+        s, stated = case.sounding, self.algorithm.surface.pressure_hpa
+        given = s["surface_altitude_m"], s["surface_pressure_hpa"]
+        if not np.isnan(given).all() or (case.forecast and np.isfinite(case.forecast.surface_hpa)):
             return case
-        fields = {
-            **s.fields,
-            "surface_pressure_hpa": self.algorithm.surface.pressure_hpa or 1013.25,
-        }
+        if case.forecast and not stated:
+            raise RejectedError("no meteorology or no surface_altitude_m")
+        fields = {**s.fields, "surface_pressure_hpa": stated or 1013.25}
         return replace(case, sounding=replace(s, fields=fields))
 
     def retrieve(self, case: Case, tests: Tests) -> Record:
