@@ -8,7 +8,7 @@ demo: .venv/.runtime
 	$(BIN)/ghgval demo --out ghgval-demo
 
 test: .venv/.test
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 # mypy finds the packages under their installed names through a folder of links.
 lint: .venv/.lint

@@ -120,6 +120,11 @@ class ReadOptions(Settings):
     encoding: str | None = None
     sheet: str | None = None
 
+    @field_validator("format", "kind", mode="before")
+    @classmethod
+    def _any_case(cls, name: object) -> object:
+        return name.strip().lower() if isinstance(name, str) else name
+
     @field_validator("encoding")
     @classmethod
     def _known_encoding(cls, encoding: str | None) -> str | None:

@@ -21,11 +21,13 @@ def stated_period(file: DataFile) -> Times | None:
     The coordinate comes first, since files that were joined keep the attributes of only one.
     """
     with suppress(InputError, ValueError):
-        if (name := file.find("time")) and times.counts_from_epoch(unit := file.unit(name)):
+        name, place = file.find("time"), file.find("latitude", "lat")
+        of_rows = name and place and file.shape(name) == file.shape(place)
+        if name and of_rows and times.counts_from_epoch(unit := file.unit(name)):
             time = times.from_offsets(
                 file.numbers(name), unit, file.attribute(name, "calendar", "calender")
             )
-            if (time := time[~np.isnat(time)]).size > 1:
+            if (time := time[~np.isnat(time)]).size:
                 return np.array([time.min(), time.max()])
     for keys in _ATTRIBUTES:
         with suppress(ValueError):

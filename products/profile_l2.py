@@ -1,6 +1,7 @@
 """Our own Level 2 file for retrieved profiles. docs/formats.md gives its layout."""
 
 import os
+from importlib.metadata import version
 
 import numpy as np
 import xarray as xr
@@ -38,13 +39,15 @@ def write_profile_l2(
     needed = ("time", "latitude", "longitude", "edges_hpa", "profile")
     if missing := [name for name in needed if name not in soundings]:
         raise ValueError(f"the soundings lack {', '.join(missing)}")
-    file = xr.Dataset(attrs={"Conventions": "CF-1.8", "title": L2_FORMAT})
+    file = xr.Dataset(attrs={"Conventions": "CF-1.10", "title": L2_FORMAT})
     file.attrs |= {"ghgval_format": L2_FORMAT, "format_version": np.int32(L2_FORMAT_VERSION)}
+    file.attrs["history"] = f"ghgval {version('ghgval')}"
     if simulated:
         file.attrs["comment"] = "SIMULATED: these profiles were not measured"
     for ours, (name, dimensions, units) in layout.items():
         if ours in soundings:
             attrs = {"long_name": name.replace("_", " ")} | ({"units": units} if units else {})
+            attrs |= {"standard_name": name} if name in ("time", "latitude", "longitude") else {}
             file[name] = xr.Variable(dimensions, soundings[ours].values, attrs, {"zlib": True})
     file["time"].encoding |= {"units": "seconds since 1970-01-01", "dtype": "f8"}
     file.set_coords(["time", "latitude", "longitude"]).to_netcdf(path, engine="netcdf4")

@@ -1,5 +1,6 @@
 """Reading TOML files of settings, with errors in plain words."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 
 from ghgval.products import limits
 from ghgval.products.errors import InputError, suggestion
-from ghgval.products.textfile import decode
+from ghgval.products.textfile import OTHER_SCRIPT, decode, guesses_code_page
 
 _Model = TypeVar("_Model", bound=BaseModel)
 
@@ -22,13 +23,27 @@ def read_toml(path: Path) -> dict[str, Any]:
         limits.refuse_above(
             path, len(data), limits.SETTINGS_BYTES, "bytes", "Give a TOML file of settings"
         )
-        return tomllib.loads(decode(data))
+        return _parsed(path, data)
     except RecursionError as error:
         raise InputError(f"{path}: its brackets are nested too deeply. Correct it.") from error
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the path.") from error
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: it is not valid TOML: {error}. Correct that line.") from error
+        escapes = re.search("Unescaped|hex value", str(error))
+        remedy = "Put a Windows path in single quotes." if escapes else "Correct that line."
+        raise InputError(f"{path}: it is not valid TOML: {error}. {remedy}") from error
+
+
+def _parsed(path: Path, data: bytes) -> dict[str, Any]:
+    text = decode(data)
+    if guesses_code_page(data) and re.search(OTHER_SCRIPT, re.sub(r"(?m)(^|\s)#.*", "", text)):
+        raise InputError(
+            f"{path}: it has text that is neither UTF-8 nor Western. Save it as UTF-8."
+        )
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:  # text that was pasted from a page has no-break spaces
+        return tomllib.loads(text.replace("\xa0", " "))
 
 
 def checked(model: type[_Model], keys: dict[str, Any], label: str) -> _Model:

@@ -5,6 +5,7 @@ import csv
 import io
 import re
 from collections.abc import Collection, Iterable, Mapping
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,9 +21,10 @@ _DELIMITERS = (",", ";", "\t", "|", " ")
 _UNIT_IN_NAME = re.compile(r".+?(?:\s*[(\[]([^()\[\]]+)[)\]]|[_ ]([^_ ]+))")
 _PER_VOLUME = re.compile(r"g\s*/\s*(m|kg)|g\s+(m|kg)-|molec|mol\s*/\s*c?m\W?[23]")
 # Western text has accented letters one or two at a time. Runs of them are another script.
-_OTHER_SCRIPT = r"[^\x00-\x7f]{3}|\ufffd"
+OTHER_SCRIPT = r"[^\x00-\x7f]{3}|\ufffd"
 _MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_DECIMAL = re.compile(r"(?![-+]?[1-9]\d{0,2}[.,]\d{3}$)[-+]?\d*([.,])\d+")
 _NAME_ENCODING = 'Set `encoding`, such as "cp1251" or "shift_jis"'
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -98,15 +100,6 @@ class TextFile(DataFile):
         return (len(self._cells()),)
 
     def raw_attribute(self, name: str | None, key: str) -> Any:
-        if (
-            key == "units"
-            and name
-            and not self._attributes
-            and (named := _UNIT_IN_NAME.fullmatch(name))
-        ):
-            unit = named[1] or named[2]
-            known = unit_named(unit) and not unit.isdigit()
-            return unit if known or (named[1] and _PER_VOLUME.search(unit)) else None
         return self._attributes.get((name, key))
 
     def lookup(self, name: str) -> str:
@@ -122,7 +115,7 @@ class TextFile(DataFile):
     def text(self, name: str) -> Array:
         cells = self._column(name)
         if self.code_page_guessed and len(foreign := cells[~cells.map(str.isascii)]):
-            if len(odd := foreign[foreign.str.contains(_OTHER_SCRIPT)]):
+            if len(odd := foreign[foreign.str.contains(OTHER_SCRIPT)]):
                 raise self.error(
                     f"line {odd.index[0]} has text in column '{name}' that is neither UTF-8 nor "
                     f"Western. {_NAME_ENCODING}"
@@ -138,9 +131,10 @@ class TextFile(DataFile):
 
     def packed(self, name: str, index: Any) -> Array:
         cells = self._column(name)
-        plain = cells.str.replace("−", "-")
-        if plain.str.contains(",").any():
-            plain = self._without_commas(name, plain)
+        plain = cells
+        if not "".join(cells).isascii():
+            plain = cells.str.normalize("NFKC").str.replace("−", "-")
+        plain = self._without_separators(name, plain)
         values = pd.to_numeric(plain, errors="coerce").to_numpy(dtype=np.float64, copy=True)
         unread = cells[np.isnan(values)]
         unread = unread[~unread.str.lower().isin(_MISSING)]
@@ -151,15 +145,39 @@ class TextFile(DataFile):
             )
         return np.asarray(values[index])
 
-    def _without_commas(self, name: str, cells: pd.Series) -> pd.Series:
-        if cells.str.fullmatch(r"[-+]?\d{1,3}(,\d{3})+\.\d*|[^,]*").all():
+    def _without_separators(self, name: str, cells: pd.Series) -> pd.Series:
+        """With decimal points, and nothing between thousands. Other columns tell which is which."""
+        together = "\n".join(cells)
+        if " " in together or "'" in together:
+            spaced = cells.str.fullmatch(r"[-+]?\d{1,3}([ ']\d{3})+([.,]\d*)?")
+            cells = cells.where(~spaced, cells.str.replace("[ ']", "", regex=True))
+        marks = {mark for mark in ".," if mark in together}
+        if len(marks) == 2 and cells.str.fullmatch(r"[-+]?\d{1,3}(\.\d{3})*(,\d*)?|[^.,]*").all():
+            return cells.str.replace(".", "").str.replace(",", ".")
+        if len(marks) == 2 and cells.str.fullmatch(r"[-+]?\d{1,3}(,\d{3})+(\.\d*)?|[^,]*").all():
             return cells.str.replace(",", "")
-        if self._delimiter == "," and cells.str.fullmatch(r"[-+]?\d{1,3},\d{3}|[^,]*").all():
-            raise self.error(
-                f"the commas in column '{name}' may mark decimals or thousands. "
-                "Save the numbers with decimal points and without separators"
-            )
-        return cells.str.replace(",", ".")
+        if len(marks) == 1 and (marks == {","} or "," in self._decimal_marks):
+            (mark,) = marks
+            grouped = cells.str.fullmatch(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+|[^.,]*").all()
+            if grouped and self._decimal_marks == {"."}:
+                return cells.str.replace(",", "")
+            if (
+                grouped
+                and self._decimal_marks != {mark}
+                and (self._decimal_marks or self._delimiter == ",")
+            ):
+                raise self.error(
+                    f"the {'commas' if mark == ',' else 'points'} in column '{name}' may mark "
+                    "decimals or thousands. "
+                    "Save the numbers with decimal points and without separators"
+                )
+        return cells.str.replace(",", ".") if "," in marks else cells
+
+    @cached_property
+    def _decimal_marks(self) -> set[str]:
+        """Those that the first rows show beyond doubt."""
+        found = map(_DECIMAL.fullmatch, map(str.strip, self._cells().head(200).to_numpy().ravel()))
+        return {number[1] for number in found if number}
 
     def _column(self, name: str) -> pd.Series:
         if self._names.count(name) > 1:
@@ -215,4 +233,37 @@ def plain_table(label: str, lines: list[str], expected: Collection[str]) -> Text
                 best, best_score = (number + 1, delimiter, names), score
         if wanted and best_score > 2 * len(wanted):
             break
-    return TextFile(label, lines, *best)
+    start, delimiter, names = best
+    stated = {name: _unit_in_name(name) for name in names}
+    first = next((n for n in range(start, len(lines)) if lines[n].strip()), len(lines))
+    below = "".join(lines[first : first + 1])[: csv.field_size_limit()]
+    cells = [
+        cell.strip(" ()[]")
+        for cell in next(csv.reader([below], delimiter=delimiter, skipinitialspace=True), [])
+    ]
+    # A row of units may stand under the names.
+    if any(map(_is_unit, cells)) and not any(
+        re.match(r"[-+]?\.?\d", c) for c in cells if c not in ("1e-6", "1e-9")
+    ):
+        start = first + 1
+        stated |= {
+            name: cell
+            for name, cell in zip(names, cells, strict=False)
+            if cell and len(cells) == len(names)
+        }
+    return TextFile(
+        label, lines, start, delimiter, names, {(n, "units"): u for n, u in stated.items()}
+    )
+
+
+def _is_unit(text: str) -> bool:
+    return bool(unit_named(text) and not text.isdigit())
+
+
+def _unit_in_name(name: str) -> str | None:
+    """As in "altitude_km" or "CO2 (mg/m3)"."""
+    named = _UNIT_IN_NAME.fullmatch(name) if len(name) < 200 else None
+    if named is None:
+        return None
+    unit = named[1] or named[2]
+    return unit if _is_unit(unit) or (named[1] and _PER_VOLUME.search(unit)) else None

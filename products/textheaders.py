@@ -36,7 +36,7 @@ def ames_table(label: str, lines: list[str]) -> TextFile | None:
             )
             try:
                 names, attributes = _ames_header(lines[skipped:end], icartt="," in line)
-            except (ValueError, IndexError) as error:
+            except (ValueError, IndexError, TypeError, OverflowError) as error:
                 raise InputError(
                     f"{label}: its NASA Ames header is damaged ({error}). Get the file again."
                 ) from error

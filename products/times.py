@@ -163,7 +163,9 @@ def _from_bare_numbers(texts: pd.Series, first: str) -> Times:
         return _parse(texts, _COMPACT[len(first)])
     years = pd.to_numeric(texts, errors="coerce").to_numpy(dtype=float)
     if not ((years >= 1950) & (years < 2150)).all():
-        raise ValueError(f"the number {first} does not say what it counts. {_REMEDY}")
+        serial = 'If it is a spreadsheet\'s date, set time_format = "days since 1899-12-30"'
+        remedy = serial if 20_000 < years[0] < 80_000 else _REMEDY
+        raise ValueError(f"the number {first} does not say what it counts. {remedy}")
     year = (years.astype(np.int64) - 1970).astype("datetime64[Y]")
     start, end = (edge.astype("datetime64[ms]").astype(np.int64) for edge in (year, year + 1))
     return _from_unix_ms(start + (years % 1) * (end - start))

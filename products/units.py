@@ -61,7 +61,9 @@ PRESSURE = Quantity(
 )
 AIR_PRESSURE = replace(PRESSURE, low=12.0)
 FLIGHT_ALTITUDE = Quantity("altitude", "m", {"m": 1.0, "km": 1e3, "ft": 0.3048}, -500.0, 45e3)
-SURFACE_ALTITUDE = Quantity("surface altitude", "m", {"m": 1.0, "km": 1e3}, -500.0, 9000.0)
+SURFACE_ALTITUDE = Quantity(
+    "surface altitude", "m", {"m": 1.0, "km": 1e3, "ft": 0.3048}, -500.0, 9000.0, ("ft",)
+)
 
 
 def unit_named(label: str) -> str | None:

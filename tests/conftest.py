@@ -13,6 +13,8 @@ settings.load_profile("seeded")
 
 def pytest_configure(config):
     """Tests, and the processes that they start, leave the user's cache alone."""
+    if hasattr(config, "workerinput"):  # a worker of pytest-xdist shares its controller's
+        return
     cache = tempfile.TemporaryDirectory(prefix="ghgval-test-cache-")
     config.add_cleanup(cache.cleanup)
     os.environ["GHGVAL_CACHE"] = cache.name

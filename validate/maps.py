@@ -111,6 +111,7 @@ def monthly_maps(
         },
         attrs={
             "Conventions": "CF-1.8",
+            "history": f"{summary['created']} ghgval {summary['ghgval_version']}",
             "title": summary["title"],
             "format_version": np.int32(summary["format_version"]),
         },

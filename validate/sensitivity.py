@@ -25,6 +25,15 @@ from ghgval.validate.store import Saved, Store
 
 _Path = str | os.PathLike[str]
 _AOD, _SOLAR_ZENITH = (0.01, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3), (10, 20, 30, 40, 50, 60)
+_AXES = {
+    "aerosol_type": "true aerosol type",
+    "aod": "aerosol optical depth at 0.76 um",
+    "surface": "surface type",
+    "solar_zenith": "solar zenith angle in degrees",
+    "mistake": "what the retrieval is told wrongly",
+    "mistake_in": "the quantity that is told wrongly",
+    "pressure_hpa": "pressure of the kernel",
+}
 _DESCRIBED = {
     "posterior_error": ("posterior standard deviation of XCO2", "ppm"),
     "noise_error": ("standard deviation of XCO2 from noise", "ppm"),
@@ -106,7 +115,10 @@ def run_sensitivity(
         )
         values = values.reshape(len(cases.TYPES), len(depths), *values.shape[1:])
         study[name] = ("aerosol_type", "aod", *axes), values, {"long_name": meaning, "units": unit}
+    for name, meaning in _AXES.items():
+        study[name].attrs["long_name"] = meaning
     study.attrs = {
+        "Conventions": "CF-1.8",
         "title": f"XCO2 errors of {settings.name}",
         "comment": "SIMULATED: a closed loop, which shows sensitivity and not accuracy",
         "history": f"ghgval {version('ghgval')} sensitivity",

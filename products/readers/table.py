@@ -3,7 +3,7 @@
 import numpy as np
 
 from ghgval.products import times, units
-from ghgval.products.arrays import Floats, Times
+from ghgval.products.arrays import Array, Floats, Times
 from ghgval.products.datafile import DataFile
 from ghgval.products.options import ReadOptions
 from ghgval.products.readers.base import Fields, Reader
@@ -61,7 +61,7 @@ class TableReader(Reader):
         fields["surface_altitude_m"] = self._mapped("altitude", units.SURFACE_ALTITUDE)
         fields["surface_pressure_hpa"] = self._mapped("pressure", units.PRESSURE)
         if "sounding_id" in names:
-            fields["sounding_id"] = self.file.text(names["sounding_id"])
+            fields["sounding_id"] = self._ids(names["sounding_id"])
         if self.kind == "station":
             site = self.file.text(names["site"]) if "site" in names else np.array(self.file.stem)
             if (site == "").any():
@@ -109,6 +109,15 @@ class TableReader(Reader):
             (day == "") | (clock == ""), "", np.char.add(np.char.add(day, " "), clock)
         )
         return times.from_text(joined, self.options.time_format)
+
+    def _ids(self, name: str) -> Array:
+        """A spreadsheet may have written 1001 as 1001.0."""
+        ids = self.file.text(name)
+        return (
+            np.char.partition(ids, ".")[:, 0]
+            if ids.size and np.char.endswith(ids, ".0").all()
+            else ids
+        )
 
     def _mapped(self, role: str, quantity: Quantity | None) -> Floats | None:
         return self.optional(self._names[role], quantity=quantity) if role in self._names else None

@@ -276,3 +276,14 @@ def test_a_spoiled_file_is_named_with_its_cause(tmp_path, format, spoil, cause):
 def test_the_wrong_gas_is_named(tmp_path):
     with pytest.raises(InputError, match="holds XCO2, not XCH4"):
         read(lite(tmp_path / "a.nc4", 400), "ch4")
+
+
+def test_jpl_s_altitude_is_in_metres_whatever_its_label(tmp_path):
+    path = lite(tmp_path / "a.nc", [410, 411], more={"alt": ([5.0, 6.0], {"units": "km"})})
+    assert read(path)[0]["surface_altitude_m"].values.tolist() == [5, 6]
+
+
+def test_remotec_tells_land_from_ocean_apart_from_glint(tmp_path):
+    flags = {"flag_landtype": [0, 1], "flag_sunglint": [1, 0]}
+    records = read(lite(tmp_path / "a.nc", [410, 411], more=flags), format="esa-cci")[0]
+    assert (records["surface"].values.tolist(), records["mode"].values.tolist()) == ([1, 2], [2, 0])

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from ghgval.products import InputError, Status
-from support import DAY, NOON, netcdf, read, tccon
+from support import DAY, NOON, cell, lite, netcdf, read, run, tccon
 
 
 def test_ggg2020_prior_is_dried_and_stored_once(tmp_path):
@@ -91,3 +91,24 @@ def test_proffast_1_has_julian_dates_and_is_screened(tmp_path):
     assert records["time"].values[0] == np.datetime64("2020-06-15T12:00")
     assert records["status"].values.tolist() == [0, Status.FLAGGED, Status.FLAGGED]
     assert (records["value"].values[0], records["site"].values[0]) == (1850, "ma_SN061")
+
+
+def test_priors_on_71_levels_lie_mostly_in_the_stratosphere(tmp_path):
+    hpa = 1000 * np.exp(-np.arange(71) / 7)[None]
+    priors = {
+        "prior_pressure": (hpa, {"units": "hPa"}),
+        "prior_co2": 400 + 0 * hpa,
+        "prior_h2o": 0 * hpa,
+    }
+    assert_allclose(read(tccon(tmp_path / "a.nc", 410, more=priors))[1]["pressure_hpa"], hpa)
+
+
+def test_a_product_on_x2019_meets_tccon_s_own_x2019_values(tmp_path):
+    station = tccon(
+        tmp_path / "station.nc", 410.0, more={"xco2_x2019": ([410.05], {"units": "ppm"})}
+    )
+    product = {"files": str(lite(tmp_path / "lite.nc", [411.0])), "scale": "X2019"}
+    assert cell(run(product, station))["bias"] == pytest.approx(0.95, abs=1e-4)
+    converted = 1.00079 * 410 - 0.142
+    chosen = {"files": str(station), "variable": "xco2", "scale": "X2007"}
+    assert cell(run(product, chosen))["bias"] == pytest.approx(411 - converted, abs=1e-4)
