@@ -110,6 +110,7 @@ def beside_reading(work):
     )
     ratio = (many.cpu_s - report.cpu_s) / plain.cpu_s
     shared = measure((*RUN, "--workers", "2"), large)
+    one, two = (run.wall_s - report.wall_s for run in (many, shared))
     return [
         (
             "To the report, beside netCDF4",
@@ -121,8 +122,8 @@ def beside_reading(work):
             f"{few.peak_mb:.0f} MB for a tenth of the soundings, {many.peak_mb:.0f} MB for all",
         ),
         (
-            "Two workers, `run` with its report",
-            f"{many.wall_s / shared.wall_s:.2f} times as fast ({shared.wall_s:.1f} s)",
+            "Two workers, `run` without its report",
+            f"{one / two:.2f} times as fast ({two:.1f} s)",
         ),
     ]
 

@@ -4,6 +4,7 @@ Results come in the order of the tasks, so that where they were computed changes
 """
 
 import os
+import pickle
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -11,6 +12,7 @@ from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
 from multiprocessing import get_context, parent_process
+from multiprocessing.queues import Queue
 from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -74,15 +76,15 @@ def _in_order(
         yield waiting.popleft().result()
 
 
-def _adopt(job: Callable[[Any], Any]) -> None:
+def _adopt(jobs: "Queue[bytes]") -> None:
     def end_with_parent() -> None:
         if parent := parent_process():
             parent.join()
             os._exit(1)
 
     threading.Thread(target=end_with_parent, daemon=True).start()
+    _job_of_this_process.append(pickle.loads(jobs.get()))
     threadpool_limits(1)
-    _job_of_this_process.append(job)
 
 
 def _work(task: object) -> object:
@@ -93,7 +95,13 @@ def _in_processes(
     job: Callable[[_Task], _Result], tasks: Sequence[_Task], count: int
 ) -> Iterator[_Result]:
     # Forking would copy the progress bar's thread and the HDF5 library's locks.
-    pool = ProcessPoolExecutor(count, get_context("spawn"), _adopt, (job,))
+    context = get_context("spawn")
+    # Through a queue, a large job does not hold up the start of the next process.
+    jobs, packed = context.Queue(), pickle.dumps(job)
+    jobs.cancel_join_thread()
+    for _ in range(count):
+        jobs.put(packed)
+    pool = ProcessPoolExecutor(count, context, _adopt, (jobs,))
     try:
         yield from _in_order(
             lambda task: pool.submit(_work, task), tasks, lambda: _AHEAD_PER_WORKER * count
@@ -105,6 +113,7 @@ def _in_processes(
         ) from error
     finally:
         pool.shutdown(cancel_futures=True)
+        jobs.close()
 
 
 class _Parcel:
