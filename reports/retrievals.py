@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ghgval.reports.wording import counted
+
 _LISTED = 20
 
 
@@ -14,7 +16,8 @@ def level2_text(level2: xr.Dataset, path: Path) -> str:
     lines = [level2.attrs["comment"] + "."] if "comment" in level2.attrs else []
     outcomes = pd.Series(level2["outcome"].values).value_counts()
     told = "; ".join(f"{count} {outcome}" for outcome, count in outcomes.items())
-    lines.append(f"{level2.attrs['algorithm']} on {level2.sizes['sounding']} soundings: {told}.")
+    soundings = counted(level2.sizes["sounding"], "sounding")
+    lines.append(f"{level2.attrs['algorithm']} on {soundings}: {told}.")
     names = [
         n
         for n in ("xco2", "xco2_uncertainty", "xch4", "xch4_uncertainty", "co2_dfs", "chi_squared")

@@ -97,6 +97,7 @@ def simulate(
 ) -> None:
     """Compute spectra of stated scenes, with their meteorology and their truth."""
     from ghgval.products.settings_files import changed, read_toml
+    from ghgval.reports.wording import counted
     from ghgval.retrieval.algorithm import parse_changes
     from ghgval.validate.simulating import simulate_files
 
@@ -116,7 +117,7 @@ def simulate(
             instrument.get("layout") == "jaxa"
         )
     lines = "" if spectroscopy else " with idealised spectroscopy"
-    print(f"SIMULATED{lines}: {len(truth)} soundings in {out}. Next:")
+    print(f"SIMULATED{lines}: {counted(len(truth), 'sounding')} in {out}. Next:")
     print(f"ghgval retrieve {out / 'spectra.h5'} --met {out / 'met.h5'}{flags} --out l2.nc")
 
 

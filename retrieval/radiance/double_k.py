@@ -23,14 +23,15 @@ PATH, GROUND, SPHERICAL = 0, 1, 2
 #: aerosol's optical depth, the relative amount of air, and the wind.
 VALUE, BY_DEPTH, BY_SHARE, BY_AEROSOL, BY_AIR, BY_WIND = range(6)
 
-_DEPTH_NODES, _SHARE_NODES = 7, 4
+_DEPTH_NODES = 7
 #: Slant depths: where the nodes begin to spread, and beyond which the ratios are held.
 _KNEE, _DEEPEST = 0.4, 8.0
 #: Absorption per unit of pressure goes as these powers of it, from line cores to water's wings.
 _POWERS = np.linspace(-1.0, 5.0, 41)
 _HAZY = 0.01
-#: Where clear air is cut, as shares of the column. Below 9000 cm-1 it hardly scatters.
-_CLEAR_EDGES, _FEWER_EDGES = (0.6, 0.4, 0.2, 0.07), (0.35,)
+#: Where clear air is cut, as shares of the column, and the nodes of the second coordinate. Below
+#: 9000 cm-1 air hardly scatters, and less is needed of both.
+_FINE, _COARSE = ((0.6, 0.4, 0.2, 0.07), 5), ((0.35,), 4)
 _ACCURACY = Accuracy(2e-3, 2e-5)
 #: In the aerosol's optical depth, the relative amount of air and the wind, as is the next.
 _STEPS = np.array([4e-4, 1e-2, 1e-2])
@@ -53,13 +54,14 @@ class DoubleK:
     def __init__(self, medium: Medium, air: Floats, aerosol: Floats) -> None:
         self._medium = medium
         self._last: tuple[tuple[float, float, float], Floats] | None = None
-        groups = _groups(air, aerosol, _CLEAR_EDGES if medium.ends[0] > 9000 else _FEWER_EDGES)
+        clear_edges, self._share_nodes = _FINE if medium.ends[0] > 9000 else _COARSE
+        groups = _groups(air, aerosol, clear_edges)
         self._shares = np.array([groups @ air, groups @ aerosol])
         family = air * (np.cumsum(air[::-1])[::-1] - air / 2 + 0.02) ** _POWERS[:, None]
         family = family @ groups.T / family.sum(axis=1, keepdims=True)
         root = np.sqrt(family @ share_above(self._shares[AEROSOL]))
         self._middle, self._half = (root[-1] + root[0]) / 2, max((root[-1] - root[0]) / 2, 1e-6)
-        x, y = chebyshev.chebpts2(_DEPTH_NODES), chebyshev.chebpts1(_SHARE_NODES)
+        x, y = chebyshev.chebpts2(_DEPTH_NODES), chebyshev.chebpts1(self._share_nodes)
         shapes = np.array([np.interp(self._middle + self._half * y, root, f) for f in family.T])
         totals = (
             _KNEE / medium.geometry.air_mass * np.expm1((x + 1) / 2 * np.log1p(_DEEPEST / _KNEE))
@@ -99,7 +101,7 @@ class DoubleK:
         variants = np.array(
             [(0, -1), (1, -1), (0, 0), (1, 0), (0, 1), (0, 2), (1, 2)][: 1 + 2 * varied]
         )
-        gas = self._gas[:, _SHARE_NODES - 1 :]
+        gas = self._gas[:, self._share_nodes - 1 :]
         variant, node = np.indices((len(variants), gas.shape[1])).reshape(2, -1)
         end, nudged = variants[variant].T
         columns = np.array([air * (1 + _STEPS[1] * (nudged == 1)), aod + _STEPS[0] * (nudged == 0)])
@@ -125,7 +127,7 @@ class DoubleK:
         ratios = np.array([diffuse.path / once, ground, diffuse.spherical_albedo]).reshape(
             3, len(variants), -1
         )
-        ratios = np.pad(ratios, ((0, 0), (0, 0), (_SHARE_NODES - 1, 0)), "edge")
+        ratios = np.pad(ratios, ((0, 0), (0, 0), (self._share_nodes - 1, 0)), "edge")
         slopes = (ratios[:, 2:] - ratios[:, variants[2:, 0]]) / _STEPS[variants[2:, 1], None]
         upper_air = slopes[:, 2] * medium.scattering[1, AIR] / medium.scattering[0, AIR]
         table = np.concatenate([ratios[:, :2], np.insert(slopes, 3, upper_air, axis=1)], axis=1)
@@ -143,7 +145,7 @@ class DoubleK:
         free = (root - kind(self._middle)) / kind(self._half)
         y = np.clip(free, -1, 1)
         by_below = (y == free) / (kind(2 * self._half) * root * total)
-        across, along = _chebyshev(x, _DEPTH_NODES), _chebyshev(y, _SHARE_NODES)
+        across, along = _chebyshev(x, _DEPTH_NODES), _chebyshev(y, self._share_nodes)
         return Coordinates(
             (across[:, None] * along).reshape(-1, len(x)),
             (total < deepest) * kind(2 / span) / (total + knee),

@@ -72,5 +72,5 @@ def write_campaign(
         site=[f"{row.latitude:g} N {row.longitude:g} E" for row in table.itertuples()],
         origin="simulated",
     )
-    table.to_csv(folder / TRUTH, index=False)
+    table.to_csv(folder / TRUTH, index=False, float_format="%.12g")
     return table
