@@ -100,24 +100,20 @@ class Engine:
     def retrieve(self, spectra: xr.Dataset, cases: Sequence[Case]) -> xr.Dataset:
         """The Level 2 rows of some spectra."""
         records = [self.record(case) for case in cases]
-        rows = xr.Dataset()
-        rows["sounding_id"] = (
-            "sounding",
-            spectra["sounding_id"].values,
-            {"long_name": "sounding id"},
-        )
-        rows["time"] = "sounding", spectra["time"].values, {"long_name": "time"}
-        for name, (field, unit) in _CARRIED.items():
-            rows[name] = (
-                "sounding",
-                spectra[field].values,
-                {"units": unit, "long_name": name.replace("_", " ")},
+        rows = {
+            name: xr.Variable(
+                "sounding", spectra[name].values, {"long_name": name.replace("_", " ")}
             )
+            for name in ("sounding_id", "time")
+        }
+        for name, (field, unit) in _CARRIED.items():
+            attributes = {"units": unit, "long_name": name.replace("_", " ")}
+            rows[name] = xr.Variable("sounding", spectra[field].values, attributes)
         for name in _STANDARD_NAMES:
             rows[name].attrs["standard_name"] = name
         for name in dict.fromkeys(name for record in records for name in record):
             rows[name] = _variable(name, [record.get(name) for record in records])
-        return rows.set_coords(["time", "latitude", "longitude"])
+        return xr.Dataset(rows).set_coords(["time", "latitude", "longitude"])
 
     def attributes(self, *, simulated: bool) -> dict[str, Any]:
         """Those of the L2 file."""

@@ -36,6 +36,8 @@ _ACCURACY = Accuracy(2e-3, 2e-5)
 #: In the aerosol's optical depth, the relative amount of air and the wind, as is the next.
 _STEPS = np.array([4e-4, 1e-2, 1e-2])
 _REUSED_WITHIN = np.array([2e-3, 2e-2, 2e-2])
+#: The most that a step in the aerosol, squared, times the step before it may come to.
+_THIRD_ORDER = 5e-6
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class DoubleK:
 
     def __init__(self, medium: Medium, air: Floats, aerosol: Floats) -> None:
         self._medium = medium
-        self._last: tuple[tuple[float, float, float], Floats] | None = None
+        self._solved: list[tuple[Floats, Floats]] = []
         clear_edges, self._share_nodes = _FINE if medium.ends[0] > 9000 else _COARSE
         groups = _groups(air, aerosol, clear_edges)
         self._shares = np.array([groups @ air, groups @ aerosol])
@@ -78,20 +80,32 @@ class DoubleK:
         Over land `wind` is None. With `reuse`, the last table is carried a short way along its
         derivatives, which leaves errors near 1e-5.
         """
-        if reuse and self._last:
-            (last_aod, last_air, last_wind), table = self._last
-            away = np.array([aod - last_aod, air / last_air - 1, (wind or 0) - last_wind])
-            if (np.abs(away) <= _REUSED_WITHIN).all():
-                return self._fitted(
-                    table[0] + np.tensordot(away[: len(table) - 1], table[1:], 1), table[1:]
-                )
-        self._last = (aod, air, wind or 0.0), self._ratios(aod, air, wind)
-        return self._fitted(self._last[1][0], self._last[1][1:])
-
-    def _fitted(self, values: Floats, slopes: Floats) -> Floats:
+        point = np.array([aod, np.log(air), wind or 0.0])
+        table = self._carried(point) if reuse else None
+        if table is None:
+            table = self._ratios(aod, air, wind)
+            self._solved = [*self._solved[-1:], (point, table)]
         return np.concatenate(
-            [np.einsum("dtn,fen->dfet", self._fits, values), slopes @ self._fits[0].T]
+            [np.einsum("dtn,fen->dfet", self._fits, table[0]), table[1:] @ self._fits[0].T]
         )
+
+    def _carried(self, point: Floats) -> Floats | None:
+        """The last ratios, moved to a point nearby. Those before give the curvature."""
+        if not self._solved:
+            return None
+        (before, earlier), (last, table) = self._solved[0], self._solved[-1]
+        away, back = point - last, last[0] - before[0]
+        near = np.abs(away) <= _REUSED_WITHIN
+        curved = abs(away[0]) < abs(back) and away[0] ** 2 * abs(back) < _THIRD_ORDER
+        if not (near[1:].all() and (near[0] or curved)):
+            return None
+        moved = table.copy()
+        moved[0] += np.tensordot(away[: len(table) - 1], table[1:], 1)
+        if not near[0]:
+            bend = (table[1] - earlier[1]) * (away[0] / back)
+            moved[0] += bend * away[0] / 2
+            moved[1] += bend
+        return moved
 
     def _ratios(self, aod: float, air: float, wind: float | None) -> Floats:
         """(value and its derivatives, PATH..., end, node)."""

@@ -10,14 +10,15 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import assoc_legendre_p_all
+from scipy.special import assoc_legendre_p_all, eval_legendre
 
 from ghgval.products.arrays import Floats, Ints
 from ghgval.retrieval.radiance.adding import fourier_term
 from ghgval.retrieval.radiance.geometry import Geometry
 from ghgval.retrieval.radiance.ocean import Sea
 
-_CASES_AT_ONCE = 128
+#: Cases go in whole vectors, since a remainder costs as much as several of those.
+_CASES_AT_ONCE, _VECTOR = 160, 16
 
 
 class Accuracy(NamedTuple):
@@ -54,9 +55,7 @@ class Solver:
         #: The share of each scatterer's light that delta-M treats as unscattered.
         self.truncated = np.pad(moments, ((0, 0), (0, streams)))[:, streams]
         degree = np.arange(moments.shape[1])
-        exact = np.polynomial.legendre.legval(
-            geometry.scattering_cosine, ((2 * degree + 1) * moments).T
-        )
+        exact = ((2 * degree + 1) * moments) @ eval_legendre(degree, geometry.scattering_cosine)
         #: The singly scattered reflectance for a unit of scattering depth, before attenuation.
         self.single = exact / (4 * geometry.sun * geometry.view)
         nodes, weights = _quadrature(streams // 2)
@@ -82,6 +81,10 @@ class Solver:
 
         With `seas`, the ground of each case is their mixture in `sea_shares` (sea, case).
         """
+        asked = absorption.shape[1]
+        padded = np.minimum(np.arange(asked + -asked % _VECTOR), asked - 1)
+        scattering, absorption = scattering[..., padded], absorption[:, padded]
+        sea_shares = None if sea_shares is None else sea_shares[:, padded]
         scattering, mu, size = scattering[:, ::-1], self._mu, len(self._root)
         extinction = np.maximum(self.extinction(scattering, absorption[::-1]), 1e-30)
         thickest = self.extinction(scattering, np.zeros(1)).max(axis=1)
@@ -92,9 +95,9 @@ class Solver:
         albedos = (scattering / extinction).transpose(1, 0, 2)
         count = extinction.shape[1]
         batches = []
-        for cases in np.array_split(np.arange(count), -(-count // _CASES_AT_ONCE)):
-            part = slice(cases[0], cases[-1] + 1)
-            losses = -np.expm1(-depths[:, None, part] / mu[:, None])
+        for first in range(0, count, _CASES_AT_ONCE):
+            part = slice(first, first + _CASES_AT_ONCE)
+            losses = np.ascontiguousarray(-np.expm1(-depths[:, None, part] / mu[:, None]))
             batches.append((part, albedos[..., part].copy(), depths[:, part].copy(), losses))
         glints = np.array(
             [s.fourier_terms(mu[:size], mu, self._streams) * self._scale for s in seas]
@@ -121,7 +124,7 @@ class Solver:
             sizes.append(np.abs(term).max())
             if m and max(sizes[-2:]) <= accuracy.last_term:
                 break
-        return Diffuse(*found)
+        return Diffuse(*found[:, :asked])
 
 
 @cache

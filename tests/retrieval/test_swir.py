@@ -162,6 +162,7 @@ def test_200_noisy_soundings_are_unbiased_and_scatter_as_predicted():
     "scene",
     [
         (0.3, 70, 30, 0.05, "background"),
+        (0.3, 70, 30, None, "background"),
         (0.3, 10, 10, 0.5, "dust"),
         (0.2, 30, 30, None, "background"),
     ],
@@ -175,6 +176,16 @@ def test_double_k_is_near_line_by_line(shared, scene):
     found = compare(scene, shared / "data/spectroscopy", changes)
     assert max(found[name] for name in narrow) < 0.1
     assert abs(found["xco2"]) < 0.2
+
+
+def test_reused_tables_give_the_column_of_fresh_ones():
+    hazy = observed(xco2=420, aerosol={"aod": 0.25}, surface_pressure_offset_hpa=5)[1]
+    reused, fresh = (
+        retrieved(hazy, "nies-v01", radiance__precision=precision, state__aod__sigma=1)
+        for precision in ("single", "double")
+    )
+    assert reused["xco2"] == pytest.approx(fresh["xco2"], abs=0.02)
+    assert reused["xco2_uncertainty"] == pytest.approx(fresh["xco2_uncertainty"], rel=0.01)
 
 
 def test_a_shifted_axis_and_fraunhofer_lines_do_no_harm(summer):
