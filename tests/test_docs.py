@@ -1,12 +1,10 @@
 """The manual and the examples, held against the code."""
 
 import importlib
-import os
 import re
 import runpy
+import shlex
 import shutil
-import subprocess
-import sys
 import tomllib
 from pathlib import Path
 from types import SimpleNamespace
@@ -29,7 +27,7 @@ from ghgval.retrieval.swir import elements
 from ghgval.validate import check_gates, inspect_files, load_study, retrieve_files, simulate_files
 from ghgval.validate.rules import METRICS, Gate
 from ghgval.validate.study import Explain, Maps, Source, Statistics
-from support import NOON, UNIX, netcdf
+from support import NOON, UNIX, command, netcdf
 
 ROOT = Path(__file__).parents[1]
 MANUAL = "\n".join(page.read_text(encoding="utf-8") for page in ROOT.glob("docs/*.md"))
@@ -68,10 +66,13 @@ def blocks(page, language):
 
 
 def run_commands(page):
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    subprocess.run(
-        ["bash", "-ec", "".join(blocks(page, "sh"))], env=os.environ | {"PATH": path}, check=True
-    )
+    for line in "".join(blocks(page, "sh")).splitlines():
+        words, _, target = line.partition(" > ")
+        program, *arguments = shlex.split(words)
+        status, said, err = command(*arguments)
+        assert (program, status) == ("ghgval", 0), err
+        if target:
+            Path(target).write_text(said, encoding="utf-8")
 
 
 def test_the_first_validation_and_the_notebook_run_as_written(planted, tmp_path, monkeypatch):

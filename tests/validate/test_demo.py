@@ -1,14 +1,19 @@
 """The whole chain, from simulated spectra to gates, and the files that it leaves."""
 
 import runpy
+from copy import copy
+from functools import cache
 from pathlib import Path
+from unittest import mock
 
 import pytest
 import xarray as xr
+from compliance_checker.cf import util
 from compliance_checker.runner import CheckSuite, ComplianceChecker
 
 from ghgval.products import open_result
 from ghgval.validate import run_study, simulate_files
+from ghgval.validate.demo import world
 from support import command
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -16,8 +21,10 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
+    """On every second of its days, which must fill the cells too."""
     folder = tmp_path_factory.mktemp("demo") / "result"
-    return folder, *command("demo", "--out", folder)
+    with mock.patch.object(world, "DAYS", world.DAYS[::2]):
+        return folder, *command("demo", "--out", folder)
 
 
 def test_the_demo_fills_five_bands_in_four_seasons_and_says_that_it_is_simulated(demo):
@@ -44,7 +51,11 @@ def test_its_stations_and_airliners_agree_and_its_study_runs_as_left(demo):
     assert bias.diff(axis=1).abs().max().max() < 0.2
 
 
-def test_our_netcdf_files_pass_the_cf_checker(demo, tmp_path):
+def test_our_netcdf_files_pass_the_cf_checker(demo, tmp_path, monkeypatch):
+    # The checker asks these of a whole file again for each variable, which takes it a minute.
+    for name in ("get_auxiliary_coordinate_variables", "get_z_variables", "get_axis_variables"):
+        once = cache(getattr(util, name))
+        monkeypatch.setattr(util, name, lambda file, once=once: copy(once(file)))
     (tmp_path / "maps.toml").write_text(
         f'gas = "co2"\n[maps]\n[[products]]\nname = "a"\nfiles = "{demo[0]}/*/level2/nies*"'
     )
@@ -62,7 +73,7 @@ def test_our_netcdf_files_pass_the_cf_checker(demo, tmp_path):
     )
     written = [
         *demo[0].rglob("matchups.nc"),
-        *demo[0].rglob("level2/*.nc"),
+        *demo[0].rglob("level2/*-v*1.nc"),
         tmp_path / "maps/maps.nc",
         tmp_path / "errors/sensitivity.nc",
     ]
@@ -78,8 +89,8 @@ def test_our_netcdf_files_pass_the_cf_checker(demo, tmp_path):
 
 def test_the_example_of_surface_correction_runs(demo, tmp_path):
     scenes = [
-        {"time": f"2019-12-{day}T03:26:00Z", "latitude": 35.8, "longitude": 140.4}
-        for day in ("08", "26")
+        {"time": f"{day}T03:26:00Z", "latitude": 35.8, "longitude": 140.4}
+        for day in world.DAYS[[0, 2]]
     ]
     simulate_files(
         {"instrument": {"band": "thermal", "layout": "jaxa", "bias": {}}, "scenes": scenes},

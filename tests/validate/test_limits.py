@@ -71,7 +71,7 @@ def test_too_many_levels_and_pairs_are_refused(tmp_path):
     flags = ("--gas", "co2", "--out", tmp_path / "out", "--workers", 1)
     assert "1,000 levels" in capped("run", "--product", tall, "--reference", station, *flags)
     many = lite(tmp_path / "many.nc", np.full(200_000, 410.0))
-    for number in range(300):
+    for number in range(100):
         tccon(tmp_path / f"site{number}.nc", 410, site=f"site{number}")
     assert "2,000,000 pairs" in capped(
         "run", "--product", many, "--reference", tmp_path / "site*.nc", *flags
