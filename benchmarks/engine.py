@@ -11,7 +11,6 @@ from pathlib import Path
 import nanodisort
 import numpy as np
 import pandas as pd
-from scale import GHGVAL, measure
 
 from ghgval.retrieval import load_algorithm
 from ghgval.retrieval.cases import Batch
@@ -207,23 +206,3 @@ def cross_section_rows(folder):
         f"{theirs / ours:.0f} times faster, within "
         f"{100 * abs(found - expected).max() / expected.max():.4f} % of the peak",
     )
-
-
-def worker_rows(work):
-    """On 400 simulated soundings, as whole processes with their tables at hand."""
-    (work / "scenes.toml").write_text(
-        "scenes = [{ xco2 = 420, temperature_offset_k = 1, repeat = 400 }]"
-    )
-    measure((*GHGVAL, "simulate", "scenes.toml", "--out", "spectra"), work, cold=False)
-    retrieve = (
-        *GHGVAL,
-        "retrieve",
-        "spectra/spectra.h5",
-        "--met",
-        "spectra/met.h5",
-        "--out",
-        "l2.nc",
-        "--no-cache",
-    )
-    one, two = (measure((*retrieve, "--workers", count), work, cold=False).wall_s for count in "12")
-    yield "Two workers, `retrieve`", f"{one / two:.2f} times the throughput"

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import engine
 import scale
+import workers
 from threadpoolctl import threadpool_limits
 
 if __name__ == "__main__":
@@ -26,7 +27,7 @@ if __name__ == "__main__":
     work.mkdir(parents=True, exist_ok=True)
     parts = [
         ("scale", scale.rows(work / str(given.soundings), given.soundings)),
-        ("workers", engine.worker_rows(work)),
+        ("workers", workers.rows(work, work / str(given.soundings) / "large/native")),
         ("engine", engine.retrieval_rows(data)),
         ("engine", engine.spectrum_rows(data / "spectroscopy")),
         ("engine", engine.cross_section_rows(data / "spectroscopy")),

@@ -49,15 +49,15 @@ class Cost(NamedTuple):
     peak_mb: float
 
 
-def measure(command, folder, cold=True):
-    """If `cold`, with an empty cache, so that saving the work is part of the cost."""
-    with tempfile.TemporaryDirectory() as cache:
+def measure(command, folder, cache=None):
+    """By default with an empty cache, so that saving the work is part of the cost."""
+    with tempfile.TemporaryDirectory() as empty:
         start, quiet = (
             time.perf_counter(),
             {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL},
         )
         process = subprocess.Popen(
-            command, cwd=folder, env=os.environ | ({"GHGVAL_CACHE": cache} if cold else {}), **quiet
+            command, cwd=folder, env=os.environ | {"GHGVAL_CACHE": str(cache or empty)}, **quiet
         )
         _, status, usage = os.wait4(process.pid, 0)
         if status:
@@ -109,8 +109,6 @@ def beside_reading(work):
         measure((sys.executable, "-c", READ), large),
     )
     ratio = (many.cpu_s - report.cpu_s) / plain.cpu_s
-    shared = measure((*RUN, "--workers", "2"), large)
-    one, two = (run.wall_s - report.wall_s for run in (many, shared))
     return [
         (
             "To the report, beside netCDF4",
@@ -120,10 +118,6 @@ def beside_reading(work):
         (
             "Its peak memory",
             f"{few.peak_mb:.0f} MB for a tenth of the soundings, {many.peak_mb:.0f} MB for all",
-        ),
-        (
-            "Two workers, `run` without its report",
-            f"{one / two:.2f} times as fast ({two:.1f} s)",
         ),
     ]
 

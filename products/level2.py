@@ -18,7 +18,7 @@ FORMAT_VERSION = 1
 def join_level2(parts: Sequence[xr.Dataset]) -> xr.Dataset:
     """Soundings one after another. Shorter axes, and variables that a part lacks, get NaN."""
     sizes = {d: max(p.sizes.get(d, 0) for p in parts) for part in parts for d in part.dims}
-    joined = xr.Dataset(attrs=parts[0].attrs)
+    joined = {}
     models = {name: part.variables[name] for part in parts[::-1] for name in part.variables}
     for name in dict.fromkeys(name for part in parts for name in part.variables):
         model, pieces = models[name], []
@@ -37,7 +37,7 @@ def join_level2(parts: Sequence[xr.Dataset]) -> xr.Dataset:
                 )
             pieces.append(piece)
         joined[name] = xr.Variable(model.dims, np.concatenate(pieces), model.attrs)
-    return joined.set_coords(["time", "latitude", "longitude"])
+    return xr.Dataset(joined, attrs=parts[0].attrs).set_coords(["time", "latitude", "longitude"])
 
 
 def check_overwritable(path: Path) -> None:
