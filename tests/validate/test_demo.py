@@ -53,24 +53,20 @@ def test_its_stations_and_airliners_agree_and_its_study_runs_as_left(demo):
 
 def test_our_netcdf_files_pass_the_cf_checker(demo, tmp_path, monkeypatch):
     # The checker asks these of a whole file again for each variable, which takes it a minute.
-    for name in ("get_auxiliary_coordinate_variables", "get_z_variables", "get_axis_variables"):
+    for name in (
+        "get_auxiliary_coordinate_variables",
+        "get_z_variables",
+        "get_axis_variables",
+        "get_geophysical_variables",
+    ):
         once = cache(getattr(util, name))
         monkeypatch.setattr(util, name, lambda file, once=once: copy(once(file)))
     (tmp_path / "maps.toml").write_text(
         f'gas = "co2"\n[maps]\n[[products]]\nname = "a"\nfiles = "{demo[0]}/*/level2/nies*"'
     )
     run_study(tmp_path / "maps.toml", tmp_path / "maps")
-    command(
-        "sensitivity",
-        "--algorithm",
-        "yokota-2009",
-        "--aod",
-        0.1,
-        "--solar-zenith",
-        30,
-        "--out",
-        tmp_path / "errors",
-    )
+    small = ("--algorithm", "yokota-2009", "--aod", 0.1, "--solar-zenith", 30, "--workers", 1)
+    assert command("sensitivity", *small, "--out", tmp_path / "errors")[0] == 0
     written = [
         *demo[0].rglob("matchups.nc"),
         *demo[0].rglob("level2/*-v*1.nc"),
