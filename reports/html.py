@@ -12,8 +12,8 @@ from markupsafe import Markup
 
 from ghgval.products.result.files import SEASONS
 from ghgval.reports import explorer, formatting, gates, paragraph, scorecard
-from ghgval.reports.figures import Picture
 from ghgval.reports.figures.maps.monthly_maps import mapped_quantities
+from ghgval.reports.figures.saving import Picture
 from ghgval.reports.figures.style import cell_colours
 from ghgval.reports.view import Row, View, sites_north_first
 from ghgval.reports.wording import comparison, findings, procedures

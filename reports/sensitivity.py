@@ -58,7 +58,7 @@ def write_sensitivity_report(study: xr.Dataset, folder: Path) -> Path:
         The path of report.html.
     """
     # These load matplotlib, which a run without a report does not need.
-    from ghgval.reports.figures import save_figures
+    from ghgval.reports.figures.saving import save_figures
     from ghgval.reports.figures.sensitivity import errors_by_perturbed_input, sensitivity_figures
     from ghgval.reports.html import template_environment
 

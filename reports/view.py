@@ -5,12 +5,14 @@ those at one site in one season, and summary.json holds a row of statistics for 
 """
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import pandas as pd
+import xarray as xr
 
 from ghgval.products.datamodel.gases import GAS_TABLE
 from ghgval.products.result.files import SEASONS, Result
@@ -213,6 +215,12 @@ class View:
         self.pairings = [pairing for pairing in self.all_pairings if pairing.statistics]
         self.unmatched = [pairing for pairing in self.all_pairings if not pairing.statistics]
         self.level_pairings = [pairing for pairing in self.all_pairings if pairing.level_statistics]
+
+    def without_soundings(self) -> "View":
+        """Give the same view without `dataset`, whose soundings are too many to send to workers."""
+        view = copy(self)
+        view.dataset = xr.Dataset()
+        return view
 
     @cached_property
     def by_reference(self) -> list[list[PairingView]]:

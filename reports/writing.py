@@ -3,9 +3,10 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from ghgval.products.base.errors import InputError
 from ghgval.products.result.files import SENSITIVITY, Result, open_result, read_summary
@@ -17,7 +18,12 @@ from ghgval.reports.sensitivity import write_sensitivity_report
 from ghgval.reports.view import View
 
 
-def write_report(result: Result, folder: str | os.PathLike[str]) -> Path:
+def write_report(
+    result: Result,
+    folder: str | os.PathLike[str],
+    *,
+    map_tasks: Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]] = map,
+) -> Path:
     """Write the report of a result: report.html, summary.md and the folder figures/.
 
     Its main tables go into report-tables.tex, and a paragraph of methods into report-methods.txt.
@@ -25,6 +31,9 @@ def write_report(result: Result, folder: str | os.PathLike[str]) -> Path:
     Args:
         result: The result of a study or of a comparison of versions.
         folder: The folder to write into, which must exist. Files with the same names are replaced.
+        map_tasks: A function like `map(job, tasks)`, such as the `map` of a pool of processes,
+            through which the figures are drawn. The job and the tasks can be pickled. The files
+            are the same wherever they were drawn.
 
     Returns:
         The path of report.html, which embeds its figures and can be passed on alone.
@@ -35,7 +44,7 @@ def write_report(result: Result, folder: str | os.PathLike[str]) -> Path:
 
     folder = Path(folder)
     view = View(result)
-    pictures = draw_figures(view, folder / "figures")
+    pictures = draw_figures(view, folder / "figures", map_tasks)
     texts = {
         "summary.md": markdown_summary(view),
         "report-tables.tex": latex_tables(view),

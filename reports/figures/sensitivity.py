@@ -1,6 +1,5 @@
 """The figures of an error study, which are drawn from the content of sensitivity.nc."""
 
-from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
@@ -9,17 +8,20 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ghgval.reports.figures import style
+from ghgval.reports.figures.saving import Plan
 
 _AOD_LABEL = "Aerosol optical depth at 0.76 µm"
 _GRID_HEIGHT_INCHES = 7.2
 _PERTURBATION_COLOURS = (style.BLUE, style.SKY_BLUE, style.ORANGE, style.VERMILION)
 
 
-def sensitivity_figures(study: xr.Dataset) -> Iterator[style.NamedFigure]:
-    """Draw the figures of an error study, one at a time."""
-    yield style.NamedFigure("posterior", _posterior_errors(study))
-    yield style.NamedFigure("kernels", _column_kernels(study))
-    yield style.NamedFigure("mistakes", _perturbation_errors(study))
+def sensitivity_figures(study: xr.Dataset) -> list[Plan]:
+    """Plan the figures of an error study."""
+    return [
+        Plan("posterior", _posterior_errors, (study,)),
+        Plan("kernels", _column_kernels, (study,)),
+        Plan("mistakes", _perturbation_errors, (study,)),
+    ]
 
 
 def errors_by_perturbed_input(study: xr.Dataset) -> dict[str, xr.DataArray]:

@@ -86,12 +86,11 @@ class SiteLink(NamedTuple):
     height: float
 
 
-class NamedFigure(NamedTuple):
-    """A figure, with the stem of its files' names and the parts that can be clicked in a page."""
+class LinkedFigure(NamedTuple):
+    """A figure, with the parts of it that can be clicked in a page."""
 
-    name: str
     figure: Figure
-    links: Sequence[SiteLink] = ()
+    links: Sequence[SiteLink]
 
 
 class CellColours(NamedTuple):

@@ -45,11 +45,11 @@ class _NamePlace(NamedTuple):
     box: Bbox
 
 
-def site_map(name: str, pairings: Sequence[PairingView]) -> style.NamedFigure:
+def site_map(pairings: Sequence[PairingView]) -> style.LinkedFigure:
     """Draw the sites of one reference, and each product's match-ups around them.
 
     Returns:
-        The figure under this name, with a link on each site that has match-ups.
+        The figure, with a link on each site that has match-ups.
     """
     sites = _sites_shown(pairings)
     tracks = pairings[0].tracks
@@ -78,7 +78,7 @@ def site_map(name: str, pairings: Sequence[PairingView]) -> style.NamedFigure:
     axes.apply_aspect()
     boxes = _name_sites(axes, sites if len(sites) <= _MAX_SITES_NAMED else matched)
     links = [_link(figure, site, box) for site, box in boxes if site in matched_names]
-    return style.NamedFigure(name, figure, links)
+    return style.LinkedFigure(figure, links)
 
 
 def area_map(pairing: PairingView) -> Figure:
