@@ -9,11 +9,13 @@ from matplotlib.figure import Figure
 from ghgval.products.base.arrays import Floats
 from ghgval.products.result.files import SEASONS
 from ghgval.reports.figures import layout, style
+from ghgval.reports.figures.labels import Labels
 from ghgval.reports.formatting import STEP_NAMES, band_name, excludes_zero
 from ghgval.reports.view import PairingView, Row, View, sites_north_first
 
 #: The products at one site are spread over this fraction of the distance between two sites.
 _PRODUCT_SPREAD = 0.6
+_HALF_LINE_POINTS = 5.3
 
 
 def heat_map(view: View, pairing: PairingView) -> Figure:
@@ -129,6 +131,8 @@ def adjustments(view: View, pairings: Sequence[PairingView]) -> Figure:
 
 def _write_heat_cell(axes: Axes, view: View, cell: Row, *, x: int, y: int) -> None:
     mark = "*" if excludes_zero(cell) else ""
-    text = f"{view.amounts.signed(cell['bias'])}{mark}\nn = {cell['n']}"
+    lines = [f"{view.amounts.signed(cell['bias'])}{mark}", f"n = {cell['n']}"]
     colour = style.cell_colours(cell["bias"], view.colour_limit).text
-    axes.text(x, y, text, ha="center", va="center", color=colour)
+    look: style.Look = {"transform": axes.transData, "size": style.FONT_POINTS, "colour": colour}
+    for line, shift in zip(lines, (_HALF_LINE_POINTS, -_HALF_LINE_POINTS), strict=True):
+        axes.add_artist(Labels([line], x, y, shift_points=(0, shift), **look))

@@ -22,7 +22,7 @@ _CHARACTERS = "".join(map(chr, range(0x20, 0x7F))) + "°±²³µ×–…₂₄�
 @cache
 def font_families() -> list[str]:
     """Make the small font known to matplotlib, once, and list the families to draw with."""
-    options = subset.Options(hinting=True, legacy_kern=True, notdef_outline=True)
+    options = subset.Options(hinting=False, legacy_kern=True, notdef_outline=True)
     options.drop_tables += ["FFTM", "GDEF", "GPOS", "GSUB", "MATH"]
     font = subset.load_font(Path(matplotlib.get_data_path(), "fonts/ttf/DejaVuSans.ttf"), options)
     subsetter = subset.Subsetter(options)

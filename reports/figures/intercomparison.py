@@ -34,7 +34,7 @@ def bias_map(view: View, pairing: PairingView, entry: Row) -> Figure:
     degrees = entry["degrees"]
     colours: style.Look = {"cmap": scale.cmap, "norm": scale.norm, "rasterized": True}
     inches_per_degree = axes.bbox.height / sheet.figure.dpi / np.ptp(axes.get_ylim())
-    if degrees * inches_per_degree * layout.POINTS_PER_INCH < _LEAST_CELL_POINTS:
+    if degrees * inches_per_degree * style.POINTS_PER_INCH < _LEAST_CELL_POINTS:
         # Cells this small would hardly be seen, so they are drawn as larger squares.
         outline: style.Look = {"edgecolors": style.GREY, "linewidths": 0.2}
         axes.scatter(

@@ -1,24 +1,31 @@
 """Drawing figures in our style, here or in other processes, and saving them as PNG and PDF."""
 
 import io
+import struct
 import warnings
+import zlib
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 import matplotlib.style
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from ghgval.reports.figures.fonts import font_families
+from ghgval.reports.figures.layout import fix_ticks
 from ghgval.reports.figures.style import STYLE, LinkedFigure, SiteLink
 
 #: A function like `map`: it applies a job to each task, and gives the results in their order.
 MapTasks: TypeAlias = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
 _WARNING_COLOUR = "#a33b00"
+_PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
 #: More compression than this costs much time, and saves little.
-_PNG_OPTIONS = {"compress_level": 3}
+_PNG_COMPRESSION = 2
+_METRES_PER_INCH = 0.0254
 
 
 class Plan(NamedTuple):
@@ -95,15 +102,40 @@ def _mark_as_simulated(figure: Figure) -> None:
 def _fix_layout(figure: Figure) -> None:
     """Lay a figure out once. As long as it has a layout engine, each saving draws it twice."""
     engine = figure.get_layout_engine()
-    if engine is not None:
+    if engine is None:
+        fix_ticks(figure)
+    else:
         engine.execute(figure)
         figure.set_layout_engine(None)
 
 
 def _as_png(figure: Figure) -> bytes:
-    file = io.BytesIO()
-    figure.savefig(file, format="png", pil_kwargs=dict(_PNG_OPTIONS))
-    return file.getvalue()
+    """Draw a figure, and pack its pixels as a PNG file.
+
+    matplotlib's own writer tries each of the format's filters on each row. That suits photographs.
+    For figures it takes four times as long as no filter, and gives a larger file.
+    """
+    figure.set_dpi(STYLE["savefig.dpi"])
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()  # type: ignore[no-untyped-call]
+    pixels = np.asarray(canvas.buffer_rgba())  # type: ignore[no-untyped-call]
+    height, width, _ = pixels.shape
+    # A row holds the number of its filter, which is 0 for none, and then red, green and blue.
+    rows = np.zeros((height, 1 + 3 * width), np.uint8)
+    for channel in range(3):
+        rows[:, 1 + channel :: 3] = pixels[:, :, channel]
+    per_metre = round(figure.dpi / _METRES_PER_INCH)
+    chunks = [
+        _png_chunk(b"IHDR", struct.pack(">2I5B", width, height, 8, 2, 0, 0, 0)),  # RGB of 8 bits
+        _png_chunk(b"pHYs", struct.pack(">2IB", per_metre, per_metre, 1)),
+        _png_chunk(b"IDAT", zlib.compress(rows.data, _PNG_COMPRESSION)),
+        _png_chunk(b"IEND", b""),
+    ]
+    return _PNG_SIGNATURE + b"".join(chunks)
+
+
+def _png_chunk(kind: bytes, data: bytes) -> bytes:
+    return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
 
 
 def _as_pdf(figure: Figure) -> bytes:

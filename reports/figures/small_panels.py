@@ -6,14 +6,17 @@ would take seconds with one for each.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, num2date
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
 from ghgval.products.base.arrays import Array, Floats, Ints
 from ghgval.reports.figures import style
+from ghgval.reports.figures.labels import Labels
 
 #: A panel fills this much of its cell. The rest holds its title, and parts it from the next.
 _WIDTH = 0.95
@@ -57,20 +60,19 @@ class SmallPanels:
         self._rule(days, values, style.GRID)
         self._rule(np.array(self.days[:1]), np.array([self.values[0]]), "black")
         self._rule(np.array([]), np.zeros(1), style.GREY)
-        for panel, title in enumerate(titles):
-            row, column = divmod(panel, self.columns)
-            self.axes.text(column + _WIDTH / 2, _HEIGHT - row - 0.97, title, size=8, ha="center")
+        row, column = np.divmod(panels, self.columns)
+        self._write(titles, column + _WIDTH / 2, _HEIGHT - row - 0.97, va="baseline")
+        numbers = [f"{value:z.6g}".replace("-", "−") for value in values]
         for panel in panels[:: self.columns]:
-            for y, value in zip(self.y(panel, values), values, strict=True):
-                text = f"{value:z.6g} ".replace("-", "−")
-                self.axes.text(0, y, text, size=8, ha="right", va="center")
+            self._write(numbers, 0, self.y(panel, values), ha="right", shift_points=(-2.5, 0))
         for panel in panels[-self.columns :]:
-            bottom = -(panel // self.columns) - 1.04
-            for x, date in zip(self.x(panel, days), dates, strict=True):
-                self.axes.text(x, bottom, date, size=8, ha="center", va="top")
+            self._write(dates, self.x(panel, days), -row[panel] - 1.04, va="top")
         rows = style.panel_rows(self.count, self.columns)
         self.axes.set(xlim=(0, self.columns - 1 + _WIDTH), ylim=(-rows, 0), xticks=[], yticks=[])
         self.axes.spines[:].set_visible(False)
+
+    def _write(self, texts: Sequence[str], x: ArrayLike, y: ArrayLike, **look: Any) -> None:
+        self.axes.add_artist(Labels(texts, x, y, transform=self.axes.transData, size=8, **look))
 
     def _date_ticks(self) -> tuple[Floats, list[str]]:
         locator = AutoDateLocator(minticks=2, maxticks=5)  # type: ignore[no-untyped-call]

@@ -12,13 +12,16 @@ from matplotlib.colors import ListedColormap, Normalize, to_hex
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.lines import Line2D
 
-from ghgval.products.base.arrays import Array, Floats
+from ghgval.products.base.arrays import Array, Floats, Ints
+from ghgval.reports.figures.labels import Labels, width_points
 from ghgval.reports.view import PairingView
 
 #: Keyword arguments that set how matplotlib draws a line or its markers.
 Look = dict[str, Any]
 
 WIDTH_INCHES = 9.0
+FONT_POINTS = 9
+POINTS_PER_INCH = 72
 #: A figure with a row for each site grows no taller than this, however many sites there are.
 MAX_HEIGHT_INCHES = 60.0
 #: The number of panels side by side in a figure that has many.
@@ -45,7 +48,7 @@ SIDE_LOOKS: dict[str, Look] = {
 
 #: Our changes to matplotlib's default settings.
 STYLE: dict[Any, Any] = {
-    "font.size": 9,
+    "font.size": FONT_POINTS,
     "axes.titlesize": 9.5,
     "axes.titley": 1.0,  # a title that finds its own place measures the whole panel
     "axes.spines.top": False,
@@ -56,6 +59,7 @@ STYLE: dict[Any, Any] = {
     "legend.frameon": False,
     "savefig.dpi": 150,
     "pdf.fonttype": 42,  # TrueType, so that the text of a PDF can be edited
+    "text.hinting": "no_hinting",  # fitting each letter to the pixels takes longer than drawing it
     "text.parse_math": False,  # a name with two dollar signs is still a name
 }
 
@@ -67,8 +71,11 @@ _HEAT_MAP_REACH = 0.42
 #: Beyond this fraction of the colour limit, a cell is so dark that its text must be white.
 _DARK_CELL_FRACTION = 0.7
 _COLOUR_STEPS = 101
-_CHARACTER_INCHES = 0.07
-_LEGEND_HANDLE_INCHES = 0.6
+#: An entry of a legend is a sample of a line, a gap, its label, and a gap before the next entry.
+_SAMPLE_INCHES = 0.25
+_SAMPLE_GAP_INCHES = 0.1
+_ENTRY_GAP_INCHES = 0.25
+_LEGEND_BOTTOM_INCHES = 0.14
 _LEGEND_LINE_INCHES = 0.19
 #: More points than this are drawn smaller and paler, so that they hide each other less.
 _MAX_LARGE_POINTS = 800
@@ -167,7 +174,6 @@ def product_legend(
 ) -> None:
     """Name the products below the figure, followed by the entries in `more`."""
     handles = [Line2D([], [], linestyle="", **product_look(pairing)) for pairing in pairings]
-    # The labels are given apart, since matplotlib hides an entry whose own begins with "_".
     labels = [shorten(pairing.product["name"]) for pairing in pairings]
     labels += [str(handle.get_label()) for handle in more]
     legend_below(figure, [*handles, *more], labels)
@@ -178,10 +184,29 @@ def legend_below(
 ) -> None:
     """Put a legend into the bottom margin of a figure from `layout`, which grows to hold it."""
     labels = labels or [str(handle.get_label()) for handle in handles]
-    entry_inches = _LEGEND_HANDLE_INCHES + _CHARACTER_INCHES * max(map(len, labels))
-    columns = max(int(figure.get_figwidth() / entry_inches), 1)
-    _extend_downwards(figure, _LEGEND_LINE_INCHES * (panel_rows(len(labels), columns) - 1))
-    figure.legend(handles, labels, loc="lower center", ncols=columns, borderaxespad=0.2)
+    x, lines_below = _legend_places(labels, figure.get_figwidth())
+    _extend_downwards(figure, _LEGEND_LINE_INCHES * lines_below.max())
+    y = _LEGEND_BOTTOM_INCHES + _LEGEND_LINE_INCHES * lines_below
+    # matplotlib's own legend lays itself out anew for each file, which takes as long as a panel.
+    inches = figure.dpi_scale_trans
+    for handle, left, height in zip(handles, x, y, strict=True):
+        sample = Line2D(left + np.linspace(0, _SAMPLE_INCHES, 3), [height] * 3, markevery=[1])
+        sample.update_from(handle)
+        figure.add_artist(sample).set(transform=inches, clip_on=False)
+    text_x = x + _SAMPLE_INCHES + _SAMPLE_GAP_INCHES
+    figure.add_artist(Labels(labels, text_x, y, transform=inches, size=FONT_POINTS, ha="left"))
+
+
+def _legend_places(labels: Sequence[str], width_inches: float) -> tuple[Floats, Ints]:
+    """Centre a legend's entries in columns. Give the left end of each, and the lines below it."""
+    widths = np.array([width_points(label, FONT_POINTS) / POINTS_PER_INCH for label in labels])
+    widths += _SAMPLE_INCHES + _SAMPLE_GAP_INCHES + _ENTRY_GAP_INCHES
+    columns = int(np.clip(width_inches // widths.max(), 1, len(labels)))
+    line, column = np.divmod(np.arange(len(labels)), columns)
+    column_widths = np.array([widths[first::columns].max() for first in range(columns)])
+    margin = (width_inches - column_widths.sum() + _ENTRY_GAP_INCHES) / 2
+    lefts = margin + np.cumsum(column_widths) - column_widths
+    return lefts[column], line.max() - line
 
 
 def _extend_downwards(figure: Figure, inches: float) -> None:

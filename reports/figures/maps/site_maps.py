@@ -1,7 +1,6 @@
 """Maps of the reference's sites and flights."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,11 +12,14 @@ from matplotlib.transforms import Bbox
 from ghgval.products.base.arrays import Array
 from ghgval.reports.figures import layout, style
 from ghgval.reports.figures.maps.coastlines import draw_land
+from ghgval.reports.figures.maps.site_names import name_sites
 from ghgval.reports.view import PairingView, Row, matched_site_names
 
 _HEIGHT_INCHES = 4.0
 _MARGINS = layout.Margins(top=0.25)
 _TRACK_LOOK: style.Look = {"color": "#7b6fa8", "linewidth": 0.5, "alpha": 0.7}
+#: Sites with match-ups lie above those without, which are at 2, and below the names.
+_MATCHED_ZORDER = 2.1
 
 _MARGIN_DEGREES = 4
 #: A region that needs a map of this many degrees of latitude is shown on the whole world.
@@ -27,22 +29,6 @@ _MAX_STRETCH_LATITUDE = 70
 
 #: Of more sites than this, only those with match-ups are named.
 _MAX_SITES_NAMED = 40
-_FONT_POINTS = 7.0
-_CHARACTER_WIDTH_POINTS = 0.58 * _FONT_POINTS
-_MARKER_POINTS = 6
-#: The places for a name are tried at each of these distances from its site, in each direction.
-_NAME_DISTANCES_POINTS = (6, 16, 28, 42)
-_NAME_DIRECTIONS_DEGREES = (0, 180, 45, 135, -45, -135, 80, -80, 100, -100)
-#: A name further than this from its site is joined to it by a line.
-_MAX_DISTANCE_WITHOUT_LINE_POINTS = 10
-
-
-class _NamePlace(NamedTuple):
-    """A place for a site's name: its offset from the site and the box that it fills, in points."""
-
-    dx: float
-    dy: float
-    box: Bbox
 
 
 def site_map(pairings: Sequence[PairingView]) -> style.LinkedFigure:
@@ -68,6 +54,7 @@ def site_map(pairings: Sequence[PairingView]) -> style.LinkedFigure:
     entries = []
     if matched:
         entries += _draw_sites(axes, matched, fill="black", label=f"{noun} with match-ups")
+        entries[0].set_zorder(_MATCHED_ZORDER)
     if unmatched:
         entries += _draw_sites(axes, unmatched, fill="white", label="site without")
     if not tracks.empty:
@@ -76,7 +63,8 @@ def site_map(pairings: Sequence[PairingView]) -> style.LinkedFigure:
 
     # Names are placed by their size on the page, so the map must have its final shape.
     axes.apply_aspect()
-    boxes = _name_sites(axes, sites if len(sites) <= _MAX_SITES_NAMED else matched)
+    named = matched + unmatched if len(sites) <= _MAX_SITES_NAMED else matched
+    boxes = name_sites(axes, named, sites)
     links = [_link(figure, site, box) for site, box in boxes if site in matched_names]
     return style.LinkedFigure(figure, links)
 
@@ -171,78 +159,11 @@ def _draw_sites(axes: Axes, sites: list[Row], *, fill: str, label: str) -> list[
 
 
 def _link(figure: Figure, site: str, box_points: Bbox) -> style.SiteLink:
-    width, height = figure.get_size_inches() * layout.POINTS_PER_INCH
+    width, height = figure.get_size_inches() * style.POINTS_PER_INCH
     return style.SiteLink(
         site,
         left=box_points.x0 / width,
         top=1 - box_points.y1 / height,
         width=box_points.width / width,
         height=box_points.height / height,
-    )
-
-
-def _name_sites(axes: Axes, sites: Sequence[Row]) -> list[tuple[str, Bbox]]:
-    """Name each site at the first free place around it. A site with no such place has no name.
-
-    Returns:
-        The box that each marker and each name fills, in points, with the name of its site.
-    """
-    points_per_pixel = layout.POINTS_PER_INCH / axes.figure.dpi
-    frame = Bbox(axes.bbox.get_points() * points_per_pixel)
-    positions = [(site["longitude"], site["latitude"]) for site in sites]
-    positions_points = axes.transData.transform(positions) * points_per_pixel
-    half_marker = _MARKER_POINTS / 2
-    taken = [
-        Bbox.from_bounds(x - half_marker, y - half_marker, _MARKER_POINTS, _MARKER_POINTS)
-        for x, y in positions_points
-    ]
-    owners = [site["site"] for site in sites]
-    for site, position, (x, y) in zip(sites, positions, positions_points, strict=True):
-        name = style.shorten(site["site"], length=20)
-        place = _first_free_place(name, x=x, y=y, frame=frame, taken=taken)
-        if place is not None:
-            taken.append(place.box)
-            owners.append(site["site"])
-            _write_name(axes, name, position, place)
-    return list(zip(owners, taken, strict=True))
-
-
-def _first_free_place(
-    name: str, *, x: float, y: float, frame: Bbox, taken: list[Bbox]
-) -> _NamePlace | None:
-    """Find a place for a name near (x, y), inside the frame and clear of what is taken."""
-    width = _CHARACTER_WIDTH_POINTS * len(name)
-    height = _FONT_POINTS + 1
-    for distance in _NAME_DISTANCES_POINTS:
-        for direction in np.radians(_NAME_DIRECTIONS_DEGREES):
-            dx = distance * np.cos(direction)
-            dy = distance * np.sin(direction)
-            left = x + dx - width if dx < 0 else x + dx
-            box = Bbox.from_bounds(left, y + dy - height / 2, width, height)
-            is_inside = all(frame.contains(*corner) for corner in box.corners())
-            if is_inside and box.count_overlaps(taken) == 0:
-                return _NamePlace(dx, dy, box)
-    return None
-
-
-def _write_name(axes: Axes, name: str, position: tuple[float, float], place: _NamePlace) -> None:
-    is_left_of_site = place.dx < 0
-    leader_line = None
-    if np.hypot(place.dx, place.dy) > _MAX_DISTANCE_WITHOUT_LINE_POINTS:
-        end_nearest_site = (1.0, 0.5) if is_left_of_site else (0.0, 0.5)
-        leader_line = {
-            "arrowstyle": "-",
-            "linewidth": 0.4,
-            "shrinkA": 0,
-            "relpos": end_nearest_site,
-        }
-    axes.annotate(
-        name,
-        xy=position,
-        xytext=(place.dx, place.dy),
-        textcoords="offset points",
-        size=_FONT_POINTS,
-        ha="right" if is_left_of_site else "left",
-        va="center",
-        arrowprops=leader_line,
     )
