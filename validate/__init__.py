@@ -3,8 +3,9 @@
 The names are imported on first use, so that `ghgval --help` loads no numerical library.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from ghgval.products.base.loading import public_name
 
 if TYPE_CHECKING:
     from ghgval.validate.demo import run_demo
@@ -57,10 +58,7 @@ _MODULES = {
 
 def __getattr__(name: str) -> Any:
     """Import a public name when it is first asked for."""
-    if name not in _MODULES:
-        raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
-    module = import_module(f"{__name__}.{_MODULES[name]}")
-    return getattr(module, name)
+    return public_name(__name__, _MODULES, name)
 
 
 def __dir__() -> list[str]:

@@ -16,6 +16,7 @@ import typer
 from typer import Argument, Option
 
 import ghgval
+from ghgval.products.base.loading import loading_libraries
 from ghgval.validate.cli import engine
 from ghgval.validate.cli.options import NoCache, Scheduler, Workers
 
@@ -325,12 +326,9 @@ app.add_typer(engine.app)
 @contextmanager
 def _loading_libraries() -> Iterator[None]:
     """Keep the garbage collector from searching the libraries, now and for the rest of the run."""
-    gc.disable()
-    try:
+    with loading_libraries():
         yield
-    finally:
         gc.freeze()
-        gc.enable()
 
 
 def _as_gas(choice: GasName | None) -> "Gas | None":
@@ -397,7 +395,6 @@ def main() -> None:
     try:
         app(prog_name="ghgval")
     except Exception as error:
-        # Importing this loads numpy, so it waits until something has gone wrong.
         from ghgval.products.base.errors import InputError
 
         if not isinstance(error, InputError):
