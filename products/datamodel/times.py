@@ -83,6 +83,7 @@ _LEAP_SECONDS_MS = np.array(
 
 #: Text is parsed in blocks of this many rows, since Python's strings take much memory.
 _ROWS_IN_A_BLOCK = 100_000
+_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,3})?)?Z?)?", re.ASCII)
 _BLANKS = ("", "na", "nan", "nat", "n/a", "null", "none")
 #: The patterns of times such as 20190105, by their number of digits.
 _COMPACT_PATTERNS = {8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
@@ -130,7 +131,9 @@ def from_offsets(offsets: Floats, units: str, calendar: str = "") -> Times:
     if calendar_name not in (_PROLEPTIC_CALENDAR, *_MIXED_CALENDARS):
         raise ValueError(f"it uses the calendar '{calendar}'; only the Gregorian one gives UTC")
     epoch_ms = _epoch_ms(parts["epoch"].strip(), proleptic=calendar_name == _PROLEPTIC_CALENDAR)
-    offsets = np.where(looks_like_fill(offsets), np.nan, offsets)
+    is_fill = looks_like_fill(offsets)
+    if is_fill.any():
+        offsets = np.where(is_fill, np.nan, offsets)
     return _from_unix_ms(offsets * step_ms + epoch_ms)
 
 
@@ -249,11 +252,33 @@ def iso(time: np.datetime64) -> str:
 
 
 def _from_block(texts: Array, pattern: str | None) -> Times:
+    if pattern is None:
+        with suppress(ValueError):
+            return _from_uniform_iso(texts)
     entries = pd.Series(texts, dtype=object).str.strip()
     given = entries[~entries.str.lower().isin(_BLANKS)]
     times = np.full(len(entries), _NAT)
     if not given.empty:
         times[given.index] = _parse(given, pattern) if pattern else _recognise(given)
+    return times
+
+
+def _from_uniform_iso(texts: Array) -> Times:
+    """Parse times that are all written alike, as in 2019-01-05 01:01:36, and so need no cleaning.
+
+    Raises:
+        ValueError: If any is written otherwise, or is no plausible time.
+    """
+    if texts.dtype.kind != "U" or texts.size == 0 or not _PLAIN_ISO.fullmatch(texts[0]):
+        raise ValueError("the first time is not in the plain form of ISO 8601")
+    characters = np.ascontiguousarray(texts).view(np.uint32).reshape(len(texts), -1)
+    is_digit = (characters >= ord("0")) & (characters <= ord("9"))
+    if not ((characters == characters[0]) | (is_digit & is_digit[0])).all():
+        raise ValueError("the times are not all in one form")
+    parsed = pd.to_datetime(texts.astype(object), format="ISO8601", utc=True, cache=False)
+    times: Times = parsed.tz_localize(None).to_numpy().astype("datetime64[ms]")
+    if times.min() < _EARLIEST or times.max() > _LATEST:
+        raise ValueError("a year is implausible")
     return times
 
 
@@ -301,6 +326,8 @@ def _epoch_in_iso_form(text: str) -> str:
 
 def _from_unix_ms(time_ms: Floats) -> Times:
     plausible = (time_ms >= _EARLIEST.astype(np.int64)) & (time_ms <= _LATEST.astype(np.int64))
+    if plausible.all():
+        return np.asarray(np.rint(time_ms).astype(np.int64)).view("datetime64[ms]")
     whole_ms = np.rint(np.where(plausible, time_ms, 0.0)).astype(np.int64)
     return np.where(plausible, whole_ms.astype("datetime64[ms]"), _NAT)
 

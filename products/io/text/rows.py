@@ -5,7 +5,7 @@ import io
 import re
 from array import array
 from collections.abc import Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain, islice, repeat
 
 import numpy as np
 
@@ -98,17 +98,47 @@ class TextRows:
         data_lines = islice(lines, header_length, None)
         self._all_marked = all(line[0] == "#" for line in data_lines if line.strip())
 
-        blocks = (io.StringIO(block) for block in self._blocks_without_comments(lines))
-        self.line_numbers = self._split(chain.from_iterable(blocks))
+        self.line_numbers = self._split(self._blocks_without_comments(lines))
         self._remark_on_lines()
 
-    def _split(self, lines: Iterator[str]) -> Ints:
+    def _split(self, blocks: Iterator[str]) -> Ints:
         """Fill the columns, and return the line number of each row."""
+        last_plain_line = self._header_length
+        line_numbers = array("q")
+        for block in blocks:
+            cells = self._cells_if_plain(block)
+            if cells is None:
+                # A quote may reach into the next block, so all the rest is read row by row.
+                lines = chain.from_iterable(map(io.StringIO, chain([block], blocks)))
+                line_numbers = self._split_by_row(lines, last_plain_line)
+                break
+            self._add_block(cells)
+            last_plain_line += len(cells) // len(self._names)
+        plain_lines = np.arange(self._header_length, last_plain_line) + 1
+        return np.concatenate([plain_lines, np.array(line_numbers, dtype=np.int64)])
+
+    def _cells_if_plain(self, block: str) -> list[str] | None:
+        """Split a block at once, if each line is a whole row that needs no closer look."""
+        width = len(self._names)
+        delimiter = self._delimiter
+        if '"' in block or "\r" in block or self._names[-1] in block:
+            return None
+        rows = block[:-1].split("\n")
+        if set(map(str.count, rows, repeat(delimiter))) != {width - 1}:
+            return None
+        if max(map(len, rows)) > csv.field_size_limit():
+            return None
+        cells = delimiter.join(rows).split(delimiter)
+        # A row may be blank if its first cell is.
+        return cells if all(map(str.strip, cells[::width])) else None
+
+    def _split_by_row(self, lines: Iterator[str], lines_before: int) -> "array[int]":
+        """Add rows to the columns one by one, and return their line numbers."""
         width = len(self._names)
         line_numbers = array("q")
         # A list for each row would keep Python's garbage collector busy for most of the time.
         cells: list[str] = []
-        for number, row in self._numbered_rows(lines):
+        for number, row in self._numbered_rows(lines, lines_before):
             line_numbers.append(number)
             cells += row[:width]
             if len(cells) >= _CELLS_IN_A_BLOCK:
@@ -116,22 +146,24 @@ class TextRows:
                 cells = []
         if cells:
             self._add_block(cells)
-        return np.array(line_numbers, dtype=np.int64)
+        return line_numbers
 
     def _add_block(self, cells: list[str]) -> None:
         for index, column in enumerate(self.columns):
             in_column = cells[index :: len(self.columns)]
             column.blocks.append(BETWEEN_CELLS.join(map(str.strip, in_column)))
 
-    def _numbered_rows(self, lines: Iterator[str]) -> Iterator[tuple[int, list[str]]]:
+    def _numbered_rows(
+        self, lines: Iterator[str], lines_before: int
+    ) -> Iterator[tuple[int, list[str]]]:
         reader = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True)
         width = len(self._names)
         last_name = self._names[-1]
-        number = self._header_length
+        number = lines_before
         try:
             for row in reader:
                 first_line = number + 1
-                number = self._header_length + reader.line_num
+                number = lines_before + reader.line_num
                 if number > first_line:
                     self._refuse_swallowed_rows(row, first_line)
                 if not "".join(row).strip():

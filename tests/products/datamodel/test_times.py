@@ -145,3 +145,16 @@ def test_text_that_is_parsed_in_blocks_is_read_as_a_whole(monkeypatch):
 @pytest.mark.parametrize("date", [(20, 6, 15), (2020, 1, 115), (2020, 101, 5)])
 def test_parts_beyond_their_range_make_no_date(date):
     assert np.isnat(times.from_components([np.array([float(part)]) for part in date])).all()
+
+
+@pytest.mark.parametrize("odd", ["2019-02-30 10:00:00", "1019-02-03 10:00:00"])
+def test_an_impossible_time_among_others_of_its_form_is_named(odd):
+    with pytest.raises(ValueError, match=f"'{odd}' in data row 2 is not a time"):
+        times.from_text(np.array(["2019-02-03 10:00:00", odd]))
+
+
+def test_times_of_one_length_need_not_be_of_one_form():
+    texts = np.array(["2019-02-03T10:00:00", "2019-02-03T10:00+09", "2019-02-03T24:00:00"])
+    expected = np.array(["2019-02-03T10:00", "2019-02-03T01:00", "2019-02-04"], "datetime64[ms]")
+    np.testing.assert_array_equal(times.from_text(texts), expected)
+    np.testing.assert_array_equal(times.from_text(texts[::2]), expected[::2])
