@@ -1,5 +1,6 @@
 """Units and fill values. A unit is read from its label and checked against the values."""
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -173,4 +174,5 @@ def typical_value(values: Floats) -> float | None:
     sample = sample[~looks_like_fill(sample, either_sign=True)]
     if sample.size == 0:
         return None
-    return float(np.quantile(sample, 0.75, method="higher"))
+    rank = math.ceil(0.75 * (sample.size - 1))
+    return float(np.partition(sample, rank)[rank])

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ghgval.products.base import limits
-from ghgval.products.base.arrays import Array, Floats, Ints
+from ghgval.products.base.arrays import Array, Flags, Floats, Ints
 from ghgval.products.base.errors import InputError, suggestion
 
 #: The attribute that gives the form of times which the file itself stores as times, not as text.
@@ -328,7 +328,8 @@ class DataFile(ABC):
         for nearby_rows in np.split(rows, after_gaps):
             first = nearby_rows[0]
             stretch = self.packed(name, slice(first, nearby_rows[-1] + 1))
-            parts.append(stretch[nearby_rows - first])
+            is_whole = len(stretch) == len(nearby_rows) and (np.diff(nearby_rows) == 1).all()
+            parts.append(stretch if is_whole else stretch[nearby_rows - first])
         return self._unpacked(name, np.concatenate(parts))
 
     def text(self, name: str) -> Array:
@@ -354,14 +355,12 @@ class DataFile(ABC):
 
     def _unpacked(self, name: str, stored: Array) -> Floats:
         values = stored.astype(np.float64)
-        missing = np.isinf(values) | ((values > _DEFAULT_FILL_LOW) & (values < _DEFAULT_FILL_HIGH))
-        tolerance = _FILL_TOLERANCE if stored.dtype.kind == "f" else 0.0
-        for fill in self._declared_fills(name):
-            missing |= np.abs(values - fill) <= tolerance * abs(fill)
+        missing = self._is_missing(name, values, exact=stored.dtype.kind != "f")
         # Classic netCDF has no unsigned types, and marks a signed one that is to be read so.
         if stored.dtype.kind == "i" and self.attribute(name, "_Unsigned").lower() == "true":
             values[values < 0] += 2.0 ** (8 * stored.dtype.itemsize)
-        values[missing] = np.nan
+        if missing is not None:
+            values[missing] = np.nan
         # These are read as text, so that a float32 factor of 0.01 makes exactly 0.5 of 50.
         factor = self.attribute(name, "scale_factor")
         if factor:
@@ -371,10 +370,29 @@ class DataFile(ABC):
             values += float(offset)
         return values
 
+    def _is_missing(self, name: str, values: Floats, *, exact: bool) -> Flags | None:
+        """Mark infinities and fills, or give None if the range of the values leaves none."""
+        tolerance = 0.0 if exact else _FILL_TOLERANCE
+        low = np.fmin.reduce(values, axis=None, initial=np.inf)
+        high = np.fmax.reduce(values, axis=None, initial=-np.inf)
+        missing = None
+        if low == -np.inf or high > _DEFAULT_FILL_LOW:
+            missing = (values > _DEFAULT_FILL_LOW) & (values < _DEFAULT_FILL_HIGH)
+            missing |= np.isinf(values)
+        for fill in self._declared_fills(name):
+            margin = tolerance * abs(fill)
+            if math.isfinite(fill) and low - fill <= margin and fill - high <= margin:
+                is_fill = np.abs(values - fill) <= margin
+                missing = is_fill if missing is None else missing | is_fill
+        return missing
+
     def _declared_fills(self, name: str) -> list[float]:
         fills = []
         for key in _FILL_ATTRIBUTES:
-            declared = np.ravel(self.raw_attribute(name, key))
+            attribute = self.raw_attribute(name, key)
+            if attribute is None:
+                continue
+            declared = np.ravel(attribute)
             fills += [float(fill) for fill in declared if isinstance(fill, np.number)]
             if declared.dtype.kind in "SU":  # Some writers give the number as text.
                 with suppress(ValueError):

@@ -52,6 +52,9 @@ class Hdf5File(DataFile):
         except OSError as error:
             raise self.error(f"'{name}' is damaged ({error}). Get the file again") from error
 
+    def is_text(self, name: str) -> bool:
+        return self._variable(name).dtype.kind in "OSU"
+
     def raw_attribute(self, name: str | None, key: str) -> Any:
         owner = self._file if name is None else self._variable(name)
         attributes = owner.attrs
@@ -114,6 +117,7 @@ class ClassicNetcdfFile(DataFile):
         data = content if isinstance(content, bytes) else content.read_bytes()
         self._file = netCDF4.Dataset("in-memory", memory=data)
         self._file_bytes = len(data)
+        self._attributes: dict[str | None, dict[str, Any]] = {}
         self._file.set_auto_maskandscale(False)
         self._file.set_auto_chartostring(False)
 
@@ -132,8 +136,13 @@ class ClassicNetcdfFile(DataFile):
             raise self.error(f"'{name}' is cut short or damaged. Get the file again") from error
 
     def raw_attribute(self, name: str | None, key: str) -> Any:
-        owner = self._file if name is None else self._file.variables[name]
-        return owner.getncattr(key) if key in owner.ncattrs() else None
+        if name not in self._attributes:
+            owner = self._file if name is None else self._file.variables[name]
+            self._attributes[name] = vars(owner)
+        return self._attributes[name].get(key)
+
+    def is_text(self, name: str) -> bool:
+        return bool(self._file.variables[name].dtype.kind == "S")
 
     def close(self) -> None:
         self._file.close()

@@ -43,7 +43,8 @@ def checked_fields(
             fields[name] = keep_within(name, values, FIELD_RANGES[name], note)
         else:
             fields[name] = values
-    fields["longitude"] = wrap_longitude(fields["longitude"])
+    if (fields["longitude"] >= 180).any():  # none is below -180 by now
+        fields["longitude"] = wrap_longitude(fields["longitude"])
     return fields
 
 

@@ -39,8 +39,10 @@ def row_status(
         Status.FILL_OR_IMPOSSIBLE: impossible,
         Status.FILTERED: filtered,
     }
-    codes = [status.value for status in faults]
-    return np.select(list(faults.values()), codes, default=Status.GOOD.value).astype(np.int8)
+    status = np.full(missing.shape, Status.GOOD, dtype=np.int8)
+    for fault, rows in reversed(faults.items()):
+        status[rows] = fault
+    return status
 
 
 def is_impossible(*, value: Floats, stored: Floats, quantity: Quantity, kind: RecordKind) -> Flags:

@@ -121,6 +121,8 @@ def _epoch_has_zone(unit: str) -> bool:
 
 def are_dates_alone(time: Times) -> bool:
     """Say whether there are several times, and all that are known fall on midnight."""
+    if time.size > 0 and time.flat[0] > time.flat[0].astype("datetime64[D]"):
+        return False
     ms_after_midnight = time[~np.isnat(time)].astype(np.int64) % times.MS_PER_DAY
     return time.size > 1 and ms_after_midnight.size > 0 and not ms_after_midnight.any()
 

@@ -59,3 +59,12 @@ def test_unsigned_numbers_in_a_signed_type_and_a_fill_that_is_given_as_text(tmp_
     with open_single(tmp_path / "a.h5") as file:
         assert_array_equal(file.numbers("unsigned"), [41_000, np.nan, 7])
         assert_array_equal(file.numbers("filled"), [410, np.nan])
+
+
+@pytest.mark.parametrize("fill", [np.inf, -np.inf, np.nan, 409.0, 412.0, -999.99])
+def test_a_fill_masks_itself_and_nothing_else(tmp_path, fill):
+    with h5py.File(tmp_path / "a.h5", "w") as written:
+        written["xco2"] = np.array([410, fill, 411], dtype=np.float32)
+        written["xco2"].attrs["_FillValue"] = fill
+    with open_single(tmp_path / "a.h5") as file:
+        assert_array_equal(file.numbers("xco2"), [410, np.nan, 411])
