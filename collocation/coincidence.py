@@ -6,7 +6,8 @@ position, so that a site may move.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,7 @@ SLACK = 1e-9
 MARGIN_DEGREES = 1e-6
 # A circle that reaches beyond this latitude is taken to hold the pole, and so all longitudes.
 _POLAR_LATITUDE = 89.9
+_BAND_COUNT = 180
 # Stands for the distance of a measurement outside the radius or the box.
 _OUTSIDE = -1.0
 # Stands for a variable that the product lacks.
@@ -58,10 +60,25 @@ class Soundings:
 
     def take(self, indices: Ints) -> "Soundings":
         """Pick some of the soundings."""
-        arrays = {
-            name: values[indices] for name, values in vars(self).items() if values is not None
-        }
-        return Soundings(**arrays)
+        arrays = {field.name: getattr(self, field.name) for field in fields(self)}
+        return Soundings(
+            **{name: values[indices] for name, values in arrays.items() if values is not None}
+        )
+
+    @cached_property
+    def _points(self) -> "_Points":
+        return _Points(
+            self.time_ms,
+            self.latitude,
+            self.longitude,
+            _NO_VALUES if self.surface_altitude_m is None else self.surface_altitude_m,
+            _NO_VALUES if self.temperature_700_k is None else self.temperature_700_k,
+        )
+
+    @cached_property
+    def _bands(self) -> "_Bands":
+        """The soundings by their latitude, so that each site looks at only a few of them."""
+        return _sort_into_bands(self.latitude)
 
 
 class Matches(NamedTuple):
@@ -118,6 +135,13 @@ class _Points(NamedTuple):
     longitude: Floats
     altitude_m: Floats
     temperature_k: Floats
+
+
+class _Bands(NamedTuple):
+    """Soundings by whole degrees of latitude. Band b holds `sounding[start[b] : start[b + 1]]`."""
+
+    start: Ints
+    sounding: Ints
 
 
 class _Sounding(NamedTuple):
@@ -180,26 +204,13 @@ def match(
     """
     rules = _rules_of(limits, soundings, series, nearest)
     reach = _reach(series.bounds, rules)
-    candidates = _within_reach(soundings.latitude, soundings.longitude, reach)
+    candidates = _within_reach(soundings._points, soundings._bands, reach)
     if candidates.size == 0:
         return _NO_MATCHES
-    altitude_m = soundings.surface_altitude_m
-    temperature_k = soundings.temperature_700_k
-    of_soundings = _Points(
-        soundings.time_ms,
-        soundings.latitude,
-        soundings.longitude,
-        _NO_VALUES if altitude_m is None else altitude_m,
-        _NO_VALUES if temperature_k is None else temperature_k,
-    )
+    candidates.sort()
     # A long series is stored narrow, so only the stretch that the soundings can reach is widened.
-    candidate_ms = soundings.time_ms[candidates]
     margin_ms = MS_PER_DAY if rules.same_day else rules.window_ms
-    first = int(np.searchsorted(series.time_ms, candidate_ms.min() - margin_ms, side="left"))
-    stop = int(np.searchsorted(series.time_ms, candidate_ms.max() + margin_ms, side="right"))
-    # The measurements just outside it tell where the site stood when it measured nothing.
-    first = max(first - 1, 0)
-    stop += 1
+    first, stop = _stretch_around(series.time_ms, soundings.time_ms[candidates], margin_ms)
     of_site = _Points(
         series.time_ms[first:stop],
         series.latitude[first:stop].astype(np.float64),
@@ -207,8 +218,7 @@ def match(
         series.surface_altitude_m[first:stop].astype(np.float64),
         series.temperature_700_k[first:stop].astype(np.float64),
     )
-    found = _find_matches(of_soundings, candidates, of_site, rules, drop_reason)
-    return found._replace(start=found.start + first, stop=found.stop + first)
+    return _find_matches(soundings._points, candidates, of_site, first, rules, drop_reason)
 
 
 def _rules_of(limits: Limits, soundings: Soundings, series: Series, nearest: bool) -> _SiteLimits:
@@ -265,9 +275,14 @@ def east_west_reach(latitude: float, radius_degrees: float) -> float:
 
 @compiled
 def _find_matches(
-    soundings: _Points, candidates: Ints, site: _Points, rules: _SiteLimits, drop_reason: Array
+    soundings: _Points,
+    candidates: Ints,
+    site: _Points,
+    first: int,
+    rules: _SiteLimits,
+    drop_reason: Array,
 ) -> Matches:
-    """Do the work of `match` for the soundings whose indices are in `candidates`."""
+    """Do the work of `match` for the `candidates`, with the site's measurements from `first`."""
     paired: list[int] = []
     distances_km: list[float] = []
     pairs: list[int] = []
@@ -300,8 +315,8 @@ def _find_matches(
                 end += 1
             if end > start:
                 pairs.append(len(paired))
-                starts.append(start)
-                stops.append(end)
+                starts.append(first + start)
+                stops.append(first + end)
             start = end + 1
         paired.append(i)
     # The types are stated because plain numpy makes floats of an empty list.
@@ -315,19 +330,52 @@ def _find_matches(
 
 
 @compiled
-def _within_reach(latitude: Floats, longitude: Floats, reach: Bounds) -> Ints:
-    """Find the points inside a box. The loops have no branch, since most of the time goes here."""
-    found = np.empty(len(latitude) + 1, np.int64)
-    in_band = 0
+def _band_of(latitude: float) -> int:
+    """Number the whole degrees of latitude from the south. NaN falls into the first."""
+    return int(min(latitude + 90, _BAND_COUNT - 1)) if latitude > -90 else 0
+
+
+@compiled
+def _sort_into_bands(latitude: Floats) -> _Bands:
+    """Sort points by their band of latitude, with a counting sort."""
+    start = np.zeros(_BAND_COUNT + 1, np.int64)
+    for degrees in latitude:
+        start[_band_of(degrees) + 1] += 1
+    start = np.cumsum(start)
+    next_place = start.copy()
+    sounding = np.empty(len(latitude), np.int64)
     for i in range(len(latitude)):
-        found[in_band] = i
-        in_band += (latitude[i] >= reach.south) & (latitude[i] <= reach.north)
-    in_box = 0
-    for place in range(in_band):
-        i = found[place]
-        found[in_box] = i
-        in_box += wrap_longitude(longitude[i], reach.west) <= reach.east
-    return found[:in_box]
+        band = _band_of(latitude[i])
+        sounding[next_place[band]] = i
+        next_place[band] += 1
+    return _Bands(start, sounding)
+
+
+@compiled
+def _within_reach(soundings: _Points, bands: _Bands, reach: Bounds) -> Ints:
+    """Find the indices of the soundings inside a box, in no particular order."""
+    nearby = bands.sounding[
+        bands.start[_band_of(reach.south)] : bands.start[_band_of(reach.north) + 1]
+    ]
+    found = np.empty(len(nearby), np.int64)
+    count = 0
+    for i in nearby:
+        if (
+            wrap_longitude(soundings.longitude[i], reach.west) <= reach.east
+            and reach.south <= soundings.latitude[i] <= reach.north
+        ):
+            found[count] = i
+            count += 1
+    return found[:count]
+
+
+@compiled
+def _stretch_around(site_ms: Ints, sounding_ms: Ints, margin_ms: int) -> tuple[int, int]:
+    """Return the start and stop of the measurements within a margin of some soundings' period."""
+    start = int(np.searchsorted(site_ms, sounding_ms.min() - margin_ms, side="left"))
+    stop = int(np.searchsorted(site_ms, sounding_ms.max() + margin_ms, side="right"))
+    # The measurements just outside it tell where the site stood when it measured nothing.
+    return max(start - 1, 0), stop + 1
 
 
 @compiled

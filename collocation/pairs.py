@@ -26,7 +26,7 @@ from ghgval.products.base.array_table import ArrayTable, as_array_table, length,
 from ghgval.products.base.arrays import Array, Floats, Ints
 from ghgval.products.base.errors import InputError
 from ghgval.products.datamodel.longitudes import wrap_longitude
-from ghgval.products.datamodel.records import MODES, SURFACES, Status
+from ghgval.products.datamodel.records import MODES, SURFACES, Status, rows_of
 from ghgval.products.readers.base import Reader
 
 _UNKNOWN_SURFACE = SURFACES.index("unknown")
@@ -218,7 +218,7 @@ def pairs_within(
 def _rows_of(dataset: xr.Dataset, positions: Ints) -> xr.Dataset:
     """Pick rows, unless they are all the rows in their order."""
     is_whole = np.array_equal(positions, np.arange(dataset.sizes["row"]))
-    return dataset if is_whole else dataset.isel(row=positions)
+    return dataset if is_whole else rows_of(dataset, positions)
 
 
 def candidates(records: xr.Dataset) -> Candidates:
@@ -266,7 +266,7 @@ def _read_matched_rows(
     kernels = None
     if (of_use and reader.has_kernel()) or reader.holds_profiles:
         kernels = file.kernels(rows)
-    records = file.records.isel(row=rows)
+    records = rows_of(file.records, rows)
     if kind_of_site.measures_profiles:
         records["tropopause_hpa"] = ("row", tropopause_of(reader, rows))
         if reader.kind == "station" and kernels is not None:

@@ -314,6 +314,8 @@ def _in_order_without_repeats(files: Sequence[xr.Dataset], file: Ints) -> Ints:
     names = [records.attrs["file"] for records in files]
     is_repeat = repeats_from_other_files(same, file, value, time_ms, names, rounding.value_share)
     kept = np.flatnonzero(~is_repeat)
+    if (np.diff(time_ms[kept]) > 0).all():
+        return kept
     # Ties in time go by value, so that the order of the files does not matter.
     return kept[np.lexsort((value[kept], time_ms[kept]))]
 

@@ -14,7 +14,7 @@ from ghgval.collocation.stations import (
     StationRecord,
     stack_priors,
 )
-from ghgval.products.base.arrays import Floats, Ints
+from ghgval.products.base.arrays import Floats, Ints, compiled
 from ghgval.products.datamodel.vertical import column_mean
 
 _FLOAT_FIELDS = (
@@ -48,8 +48,8 @@ def matched_measurements(
     first_pair = 0
     first_row = 0
     for station, matches in matched:
-        measurements = _in_some_stretch(matches)
-        start = np.searchsorted(measurements, matches.start) + first_row
+        measurements, start = _in_some_stretch(matches.start, matches.stop)
+        start = start + first_row
         stop = start + (matches.stop - matches.start)
         parts.append(matches._replace(pair=matches.pair + first_pair, start=start, stop=stop))
         selection.append((station, measurements))
@@ -59,13 +59,17 @@ def matched_measurements(
     return _as_one_station(selection), joined
 
 
-def _in_some_stretch(matches: Matches) -> Ints:
-    """List the measurements that at least one pair holds, in ascending order."""
-    first = matches.start.min(initial=matches.stop.max(initial=0))
-    size = matches.stop.max(initial=0) - first + 1
-    opened = np.bincount(matches.start - first, minlength=size)
-    closed = np.bincount(matches.stop - first, minlength=size)
-    return np.asarray(np.flatnonzero(np.cumsum(opened - closed)) + first)
+@compiled
+def _in_some_stretch(start: Ints, stop: Ints) -> tuple[Ints, Ints]:
+    """List the measurements in some stretches in ascending order, and where each stretch starts."""
+    if len(start) == 0:
+        return start, start
+    first = start.min()
+    is_held = np.zeros(stop.max() - first, np.bool_)
+    for stretch in range(len(start)):
+        is_held[start[stretch] - first : stop[stretch] - first] = True
+    measurements = np.flatnonzero(is_held) + first
+    return measurements, np.searchsorted(measurements, start)
 
 
 def _as_one_station(selection: _Selection) -> Station:
@@ -77,7 +81,7 @@ def _as_one_station(selection: _Selection) -> Station:
     }
     scales = tuple(sorted({scale for station, _ in selection for scale in station.scales}))
     scale_index = [
-        np.searchsorted(scales, station.scales)[station.scale_index[rows]]
+        np.array([scales.index(scale) for scale in station.scales])[station.scale_index[rows]]
         for station, rows in selection
     ]
     prior_index, priors = _priors_of(selection)
@@ -110,7 +114,8 @@ def _priors_of(selection: _Selection) -> tuple[Ints, PriorProfiles]:
 
 def _files_of(selection: _Selection) -> dict[str, Any]:
     """Say where each measurement is stored, so that its kernel can still be read."""
-    if not all(station.files for station, _ in selection):
+    files_by_station = [station.files for station, _ in selection]
+    if not all(files_by_station) or not any(map(any, files_by_station)):
         return {}
     files: tuple[StationFile | None, ...] = ()
     file_index = []

@@ -4,6 +4,7 @@ Times are UTC, longitudes lie in [-180, 180), pressures are in hPa from the grou
 fractions are dry (CO2 in ppm, CH4 in ppb) and a missing number is NaN.
 """
 
+from collections.abc import Mapping
 from enum import IntEnum
 from typing import Any, Literal, NamedTuple
 
@@ -99,8 +100,23 @@ def make_records(fields: dict[str, Array], attrs: dict[str, Any]) -> xr.Dataset:
     for name, values in fields.items():
         if values.shape != shape:
             raise ValueError(f"its {name} has shape {values.shape}, where {shape} is expected")
-    variables = {name: xr.Variable("row", values, fastpath=True) for name, values in fields.items()}
+    return dataset_of_rows(fields, attrs)
+
+
+def dataset_of_rows(arrays: Mapping[Any, Array], attrs: Mapping[Any, Any]) -> xr.Dataset:
+    """Put arrays (row) into a Dataset as they are. xarray's conversions would load Dask."""
+    variables = {name: xr.Variable("row", values, fastpath=True) for name, values in arrays.items()}
     return xr.Dataset(variables, attrs=attrs)
+
+
+def rows_of(dataset: xr.Dataset, rows: Array) -> xr.Dataset:
+    """Pick some rows by their indices, as `isel` does, at a fraction of its fixed cost."""
+    variables = {}
+    for name, variable in dataset.variables.items():
+        index = tuple(rows if axis == "row" else slice(None) for axis in variable.dims)
+        picked = np.asarray(variable.values[index])
+        variables[name] = xr.Variable(variable.dims, picked, variable.attrs, fastpath=True)
+    return xr.Dataset(variables, attrs=dataset.attrs)
 
 
 class _ColumnGrid(NamedTuple):
