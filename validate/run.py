@@ -1,7 +1,8 @@
 """From a study, or from saved results, to a new result. This is the whole flow of a validation."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -24,18 +25,21 @@ from ghgval.validate.compare.versions import (
 from ghgval.validate.gates.evaluate import check_before_work, judge
 from ghgval.validate.output.matchups_nc import matchup_dataset
 from ghgval.validate.output.summary import as_json_data, stamp, summarise
-from ghgval.validate.pipeline.collocate import collocate
+from ghgval.validate.pipeline.collocate import Collocation, collocate
 from ghgval.validate.pipeline.matchups import Pairing, pairings_with
 from ghgval.validate.pipeline.monthly_maps import monthly_maps
 from ghgval.validate.pipeline.per_file import CollocatedFiles
 from ghgval.validate.pipeline.saved_work import RunOptions
-from ghgval.validate.runtime.progress import Progress, no_progress, show_progress
+from ghgval.validate.runtime.progress import no_progress, show_progress
 from ghgval.validate.runtime.workers import Execution
 from ghgval.validate.study.schema import Study, load_study
 
 #: What the result of a comparison takes over from the first result, and what it lacks.
 _TAKEN_OVER = ("gas", "unit", "study", "intervals", "preset_source")
 _LEFT_EMPTY = ("products", "references", "pairings", "explanations", "gates")
+_DRAWING_MODULE = "ghgval.reports.figures"
+#: The figures alone do not repay starting a worker, but those that run already share them.
+_DRAWING_S = 2.0
 
 
 def run_study(
@@ -58,8 +62,8 @@ def run_study(
         study: A `Study`, or the path of its TOML file.
         out: The folder that the result and its report replace. Without it nothing is written.
         baseline: The result, or folder, against which gates with `max_worsening` are judged.
-        workers: The number of processes, or None for all cores. With more than one, a script must
-            call this under `if __name__ == "__main__":`.
+        workers: The number of processes, this one included, or None for all cores. With more than
+            one, a script must call this under `if __name__ == "__main__":`.
         scheduler: The address of a Dask scheduler, whose workers then do the work.
         keep_going: Whether an unreadable file is listed and passed over, and is no error.
         cache: Whether the work on each satellite file is saved, and used again by a later run.
@@ -78,16 +82,21 @@ def run_study(
         _check_out(Path(out), [baseline], "the baseline")
     earlier = None if baseline is None else as_result(baseline)
     check_before_work(study, earlier)
-    options = RunOptions(
-        execution=Execution(workers, scheduler),
-        keep_going=keep_going,
-        cache=cache,
-        progress=show_progress if progress else no_progress,
-    )
-    result = _compute(study, options)
-    result.summary["gates"] = judge(result, study.gates, earlier)
-    if out is not None:
-        save(result, Path(out), options.progress, report=report)
+    with Execution(workers, scheduler).keeping_workers() as execution:
+        options = RunOptions(
+            execution=execution,
+            keep_going=keep_going,
+            cache=cache,
+            progress=show_progress if progress else no_progress,
+        )
+        collocation = collocate(study, options)
+        if out is not None and report:
+            execution.prepare(_DRAWING_MODULE)
+        result = _compute(study, collocation)
+        del collocation  # the stations of a whole network need not stay while the report is drawn
+        result.summary["gates"] = judge(result, study.gates, earlier)
+        if out is not None:
+            save(result, Path(out), options, report=report)
     return result
 
 
@@ -140,16 +149,19 @@ def compare_results(
     dataset = xr.Dataset(attrs={"format_version": summary["format_version"]})
     result = Result(as_json_data(summary), dataset)
     if out is not None:
-        save(result, Path(out), no_progress, report=report)
+        save(result, Path(out), RunOptions(), report=report)
     return result
 
 
-def save(result: Result, out: Path, progress: Progress, *, report: bool = True) -> None:
+def save(result: Result, out: Path, options: RunOptions, *, report: bool = True) -> None:
     """Replace a folder with a result and, if asked, its report. An earlier report never stays."""
-    writers = (write_result, write_report) if report else (write_result,)
+    writers: list[Callable[[Result, Path], object]] = [write_result]
+    if report:
+        draw = partial(options.execution.on_this_machine.map, seconds=_DRAWING_S)
+        writers.append(partial(write_report, map_tasks=draw))
     label = "Writing result and report" if report else "Writing result"
     with replacing(out) as folder:
-        for write in progress(writers, len(writers), label):
+        for write in options.progress(writers, len(writers), label):
             write(result, folder)
 
 
@@ -165,9 +177,9 @@ def _check_out(out: Path, inputs: Sequence[ResultLike | None], what: str) -> Non
             raise InputError(f"{out}: writing there would overwrite {what}. Choose another --out.")
 
 
-def _compute(study: Study, options: RunOptions) -> Result:
-    """Collocate, form match-ups, and compute all statistics but those of the gates."""
-    references, meteorology, collocated = collocate(study, options)
+def _compute(study: Study, collocation: Collocation) -> Result:
+    """Form match-ups, and compute all statistics but those of the gates."""
+    references, meteorology, collocated = collocation
     _note_twin_products(study, collocated)
     pairings: list[Pairing] = []
     for number, reference in enumerate(references):

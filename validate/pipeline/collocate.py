@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -94,8 +93,9 @@ def find_pairs(
         "exclusions": [],
     }
     study = study.model_copy(update=pairs_only)
-    options = RunOptions(execution=Execution(workers, scheduler), cache=cache)
-    references, _, files = collocate(study, options)
+    with Execution(workers, scheduler).keeping_workers() as execution:
+        options = RunOptions(execution=execution, cache=cache, hash_products=False)
+        references, _, files = collocate(study, options)
 
     tables = []
     for product, by_reference in zip(study.products, files.pair_tables, strict=True):
@@ -130,12 +130,8 @@ def collocate(study: Study, options: RunOptions) -> Collocation:
     """
     patterns = [pattern for source in study.products for pattern in source.files]
     file_count = sum(len(expand_pattern(str(pattern))) for pattern in patterns)
-    # The workers load their libraries while this process reads the references.
-    with options.execution.started(__name__, file_count) as execution:
-        return _collocate(study, replace(options, execution=execution))
-
-
-def _collocate(study: Study, options: RunOptions) -> Collocation:
+    # The workers load their libraries while this process starts on the references.
+    options.execution.prepare(__name__, file_count)
     meteorology = None
     meteorology_paths = []
     if study.meteorology:
@@ -152,7 +148,12 @@ def _load(source: Source, study: Study, meteorology: Grid | None, options: RunOp
     if source.kind == "satellite":
         return load_satellite(source, study, options)
     reference = load_reference(
-        source, study, meteorology, options.progress, keep_going=options.keep_going
+        source,
+        study,
+        meteorology,
+        options.progress,
+        keep_going=options.keep_going,
+        execution=options.execution.on_this_machine,
     )
     if meteorology is not None and reference.kind == "aircraft":
         reference.provenance.notes.merge(meteorology.notes)

@@ -129,7 +129,9 @@ def collocate_files(
         _checkpoints_of(product, study, references, meteorology, options)
         for product in range(len(study.products))
     ]
-    job = _CollocationJob(checkpoints, options.keep_going, study, references, grids)
+    job = _CollocationJob(
+        checkpoints, options.keep_going, study, references, grids, options.hash_products
+    )
     for task, result in zip(tasks, job.run(tasks, options, "Matching files"), strict=True):
         collocated.add(task.source, result)
 
@@ -165,6 +167,7 @@ class _CollocationJob(FileJob[FileResult]):
     references: Sequence[Reference]
     #: The products that are grids, by their numbers.
     grids: Mapping[int, GridProduct]
+    hash_products: bool
 
     @cached_property
     def sweeps(self) -> list[list[SweepWindow]]:
@@ -174,7 +177,8 @@ class _CollocationJob(FileJob[FileResult]):
     def key(self, task: Task) -> str:
         if task.source in self.grids:
             return self.grids[task.source].key(task.path)
-        return super().key(task)
+        # A run must never take over work whose record lacks the hash.
+        return super().key(task) + ("" if self.hash_products else "-unhashed")
 
     def restore(self, saved: Saved) -> FileResult:
         return FileResult.restored(saved)
@@ -188,7 +192,8 @@ class _CollocationJob(FileJob[FileResult]):
             return self.grids[task.source].collocate(task.path, self.references, study)
         source = study.products[task.source]
         result = FileResult()
-        for reader, records in read_path(task.path, source, study, result.provenance):
+        read = read_path(task.path, source, study, result.provenance, with_hash=self.hash_products)
+        for reader, records in read:
             kind = _kind_of_product(reader, source)
             if isinstance(reader, StationReader):
                 # A file may be named after its day, and one instrument has one factor.

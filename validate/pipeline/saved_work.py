@@ -13,10 +13,7 @@ from ghgval.validate.runtime.checkpoints import Checkpoints, Saved
 from ghgval.validate.runtime.progress import Progress, no_progress
 from ghgval.validate.runtime.workers import Execution
 from ghgval.validate.sources.provenance import Provenance
-
-# A rough cost of the work on a file, which only decides how many processes are worth starting.
-_SECONDS_PER_FILE = 0.02
-_SECONDS_PER_BYTE = 5e-9
+from ghgval.validate.sources.reading import seconds_to_read
 
 
 @dataclass(frozen=True)
@@ -28,12 +25,15 @@ class RunOptions:
         keep_going: Whether an unreadable file is listed and passed over, and not an error.
         cache: Whether each file's pairs are saved, and taken from an earlier run.
         progress: Shows how many files have been done.
+        hash_products: Whether the record of a product's file has its hash, for which all of the
+            file must be read.
     """
 
     execution: Execution = field(default_factory=Execution)
     keep_going: bool = False
     cache: bool = True
     progress: Progress = no_progress
+    hash_products: bool = True
 
 
 class Task(NamedTuple):
@@ -102,7 +102,8 @@ class FileJob(ABC, Generic[_Work]):
         # Workers get only the files that are not saved yet. The saved ones are loaded here, each
         # in its turn, so that the order of the rows does not depend on what was saved.
         unsaved = [task for task in tasks if not self._is_saved(task)]
-        from_workers = options.execution.map(self, unsaved, _estimate_seconds(unsaved))
+        seconds = seconds_to_read([task.path for task in unsaved])
+        from_workers = options.execution.map(self, unsaved, seconds)
         given_to_workers = set(unsaved)
         if len(unsaved) < len(tasks):
             label += f", {len(tasks) - len(unsaved)} of them saved"
@@ -112,8 +113,3 @@ class FileJob(ABC, Generic[_Work]):
 
     def _is_saved(self, task: Task) -> bool:
         return self.checkpoints[task.source].has(self.key(task))
-
-
-def _estimate_seconds(tasks: list[Task]) -> float:
-    size_bytes = sum(task.path.stat().st_size for task in tasks if task.path.is_file())
-    return _SECONDS_PER_FILE * len(tasks) + _SECONDS_PER_BYTE * size_bytes

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -17,8 +17,9 @@ import xarray as xr
 from ghgval.collocation.geometry import distance_between_km, unit_vectors
 from ghgval.collocation.stations import StationFile, rounding_of
 from ghgval.products.base.arrays import Floats, Ints
-from ghgval.products.base.narrow import narrowed
+from ghgval.products.base.narrow import narrowed, packed, unpacked
 from ghgval.products.base.notes import Notes
+from ghgval.products.datamodel.records import dataset_of_rows
 from ghgval.products.readers.base import Reader
 from ghgval.products.readers.stations.base import StationReader
 from ghgval.products.readers.stations.instruments import Instrument
@@ -47,6 +48,18 @@ class StationPart(NamedTuple):
     instrument: Instrument | None
     named_by_stem: bool
     profiles: StationFile | None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Keep the arrays narrow on their way from a worker process."""
+        arrays = {name: packed(each.values) for name, each in self.records.variables.items()}
+        return _unpacked_part, (self.site, arrays, self.records.attrs, *self[2:])
+
+
+def _unpacked_part(
+    site: str, arrays: dict[str, Any], attrs: dict[str, Any], *others: Any
+) -> StationPart:
+    records = dataset_of_rows({name: unpacked(each) for name, each in arrays.items()}, attrs)
+    return StationPart(site, records, *others)
 
 
 class SiteGroup(NamedTuple):
@@ -85,11 +98,11 @@ def station_parts(
     for name in sites[:1] if is_one_site else np.unique(sites[good]):
         rows = good if is_one_site else good[sites[good] == name]
         keys = [key for key in records if key not in _NOT_KEPT]
-        variables = {key: ("row", narrowed(records[key].values[rows])) for key in keys}
-        variables["file_row"] = ("row", narrowed(rows))
+        variables = {key: narrowed(records[key].values[rows]) for key in keys}
+        variables["file_row"] = narrowed(rows)
         instrument = reader.instrument_at(str(name)) if isinstance(reader, StationReader) else None
         by_stem = instrument.by_stem if instrument else name == reader.file.stem
-        kept = xr.Dataset(variables, attrs=attributes)
+        kept = dataset_of_rows(variables, attributes)
         parts.append(StationPart(str(name), kept, instrument, bool(by_stem), profiles))
     return parts
 

@@ -178,8 +178,10 @@ def _stated(values: set[str]) -> list[str]:
     return sorted(values - {""})
 
 
-def file_record(path: Path) -> FileRecord:
-    """Read a whole file, and give its path, size and hash for the record of inputs."""
-    with path.open("rb") as stream:
-        digest = hashlib.file_digest(stream, "sha256").hexdigest()
+def file_record(path: Path, *, with_hash: bool = True) -> FileRecord:
+    """Give a file's path, size and hash for the record of inputs. The hash takes a whole read."""
+    digest = ""
+    if with_hash:
+        with path.open("rb") as stream:
+            digest = hashlib.file_digest(stream, "sha256").hexdigest()
     return FileRecord(file=str(path), size=path.stat().st_size, sha256=digest)

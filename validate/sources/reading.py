@@ -1,6 +1,6 @@
 """Reading the files of a product or a reference, within a study's period."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -16,9 +16,24 @@ from ghgval.validate.sources.bias_correction import apply_correction, load_corre
 from ghgval.validate.sources.provenance import Provenance, file_record
 from ghgval.validate.study.schema import Source, Study
 
+_SECONDS_PER_FILE = 0.02
+_SECONDS_PER_BYTE = 5e-9
+
+
+def seconds_to_read(paths: Sequence[Path]) -> float:
+    """Guess the cost of the work on some files, to decide how many processes are worth starting."""
+    size_bytes = sum(path.stat().st_size for path in paths if path.is_file())
+    return _SECONDS_PER_FILE * len(paths) + _SECONDS_PER_BYTE * size_bytes
+
 
 def read_path(
-    path: Path, source: Source, study: Study, provenance: Provenance, *, placed_by_id: bool = False
+    path: Path,
+    source: Source,
+    study: Study,
+    provenance: Provenance,
+    *,
+    placed_by_id: bool = False,
+    with_hash: bool = True,
 ) -> Iterator[tuple[Reader, xr.Dataset]]:
     """Read each data file in a path, and apply the study's period and the bias correction.
 
@@ -29,6 +44,7 @@ def read_path(
         provenance: Receives the record of what was read. It is complete once the loop has ended.
         placed_by_id: Whether the rows of a file without positions count as good, because they
             will be placed at the product's soundings that have the same ids.
+        with_hash: Whether the record has the hash of the file.
 
     Yields:
         The reader and the records of each data file, which stays open until the next is asked for.
@@ -58,7 +74,7 @@ def read_path(
         # This follows the yield because the caller reads more, which may add notes and units.
         provenance.add_reading(reader, records)
     if any_read:
-        provenance.files.append(file_record(path))
+        provenance.files.append(file_record(path, with_hash=with_hash))
 
 
 def outside_period(time: Times, study: Study) -> Flags:

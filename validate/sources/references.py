@@ -21,16 +21,14 @@ from ghgval.products.atmosphere.gas_fields import open_model
 from ghgval.products.atmosphere.gridded import Grid
 from ghgval.products.base.arrays import Ints
 from ghgval.products.base.errors import InputError
-from ghgval.products.datamodel.records import Status
-from ghgval.products.readers.base import Reader
 from ghgval.products.result.summary_types import AircraftCounts
 from ghgval.validate.runtime.progress import Progress
+from ghgval.validate.runtime.workers import Execution
 from ghgval.validate.sources import site_doubts
 from ghgval.validate.sources.files import find_files
-from ghgval.validate.sources.instruments import StationPart, group_into_sites, station_parts
+from ghgval.validate.sources.instruments import StationPart, group_into_sites
+from ghgval.validate.sources.measurements import ReferenceReading
 from ghgval.validate.sources.provenance import Provenance, file_record
-from ghgval.validate.sources.reading import read_path
-from ghgval.validate.sources.station_files import station_file
 from ghgval.validate.study.schema import Source, Study
 
 _MS_PER_HOUR = 3.6e6
@@ -89,23 +87,6 @@ class Reference:
         return np.array([site.limits.min_soundings for site in self.sites], dtype=np.int64)
 
 
-@dataclass
-class _Measurements:
-    """The good rows of some files of a reference.
-
-    Attributes:
-        kinds: The kind of each file, "station" or "aircraft".
-        dropped: The count of the other rows.
-        stations: The rows of each site in each station's file.
-        aircraft: The rows of each aircraft's file.
-    """
-
-    kinds: list[str] = field(default_factory=list)
-    dropped: Counter[DropReason] = field(default_factory=Counter)
-    stations: list[StationPart] = field(default_factory=list)
-    aircraft: list[xr.Dataset] = field(default_factory=list)
-
-
 def load_reference(
     source: Source,
     study: Study,
@@ -113,6 +94,7 @@ def load_reference(
     progress: Progress,
     *,
     keep_going: bool = False,
+    execution: Execution | None = None,
 ) -> Reference:
     """Read all files of a reference, and form its sites.
 
@@ -122,6 +104,7 @@ def load_reference(
         meteorology: Gridded temperatures, for the tropopause above aircraft.
         progress: Shows how many files have been read.
         keep_going: Whether an unreadable file is listed and passed over, and not an error.
+        execution: Where the files are read. By default that is in this process.
 
     Raises:
         InputError: A file cannot be used, or the files are not all of stations or all of aircraft.
@@ -135,7 +118,10 @@ def load_reference(
         _add_model(reference, paths, study)
         return reference
 
-    measurements = _read_good_measurements(reference, paths, study, progress, keep_going)
+    reading = ReferenceReading(source, study, keep_going)
+    measurements = reading.of_all(paths, reference.provenance, execution or Execution(), progress)
+    reference.kind = measurements.kinds[0]
+    reference.drop_reasons += measurements.dropped
     if reference.kind == "station":
         stations = _join_stations(reference, measurements.stations)
         if kind_is_guessed:
@@ -154,74 +140,6 @@ def _guess_kind_of_table(source: Source) -> str:
     if source.columns and (source.columns.flight or source.columns.profile):
         return "aircraft"
     return "station"
-
-
-def _read_good_measurements(
-    reference: Reference, paths: list[Path], study: Study, progress: Progress, keep_going: bool
-) -> _Measurements:
-    """Read the good rows of all files, and give `reference` its kind, record and dropped rows."""
-    source = reference.source
-    measurements = _Measurements()
-    for path in progress(paths, len(paths), f"Reading {source.name}"):
-        provenance = Provenance()
-        try:
-            of_path = _read_one_path(path, source, study, provenance)
-        except _NoReferenceError:
-            raise
-        except InputError as error:
-            if not keep_going:
-                raise
-            reference.provenance.merge(Provenance.of_unreadable(path, error))
-            continue
-        reference.provenance.merge(provenance)
-        reference.drop_reasons += of_path.dropped
-        measurements.kinds += of_path.kinds
-        measurements.stations += of_path.stations
-        measurements.aircraft += of_path.aircraft
-        if any(kind != measurements.kinds[0] for kind in of_path.kinds):
-            raise InputError(
-                f"'{source.name}' has files of stations and of aircraft, such as {path}. They "
-                "are never pooled: give each kind its own [[references]]."
-            )
-    if not measurements.kinds:
-        raise InputError(reference.provenance.why_empty(source.name))
-    reference.kind = measurements.kinds[0]
-    return measurements
-
-
-def _read_one_path(
-    path: Path, source: Source, study: Study, provenance: Provenance
-) -> _Measurements:
-    measurements = _Measurements()
-    for reader, records in read_path(path, source, study, provenance):
-        _check_is_reference(reader)
-        status = records["status"].values
-        good = np.flatnonzero(status == Status.GOOD)
-        measurements.kinds.append(reader.kind)
-        measurements.dropped += tally(status[status != Status.GOOD])
-        if reader.kind == "station":
-            profiles = station_file(path, reader, records, good)
-            measurements.stations += station_parts(reader, records, good, profiles)
-        else:
-            measurements.aircraft.append(records.isel(row=good))
-    return measurements
-
-
-class _NoReferenceError(InputError):
-    """A file is readable but is listed in the wrong place, which going on would not mend."""
-
-
-def _check_is_reference(reader: Reader) -> None:
-    label = reader.file.label
-    if reader.kind == "soundings":
-        raise _NoReferenceError(
-            f"{label}: it holds satellite soundings, and is no reference. To compare with another "
-            'satellite, set kind = "satellite"; otherwise list it as a product.'
-        )
-    if not reader.airborne:
-        raise _NoReferenceError(
-            f"{label}: it holds surface samples, which give no column. Leave it out."
-        )
 
 
 def _add_model(reference: Reference, paths: list[Path], study: Study) -> None:
@@ -302,6 +220,12 @@ def _refuse_moving_stations(reference_name: str, stations: list[StationRecord]) 
 
 def _moves_like_an_aircraft(station: StationRecord) -> bool:
     """Tell whether a station often moves too fast, or spans too wide a range of pressure."""
+    pressure_hpa = station.surface_pressure_hpa[station.surface_pressure_hpa > 0]
+    if pressure_hpa.size > 0 and np.ptp(pressure_hpa) > _MAX_STATION_PRESSURE_RANGE_HPA:
+        return True
+    south, north, west, east = station.bounds
+    if south == north and west == east:
+        return False
     step_count = len(station.time_ms) - 1
     before = np.arange(0, step_count, step_count // _STEPS_JUDGED + 1)
     ends = np.stack([before, before + 1])
@@ -311,10 +235,7 @@ def _moves_like_an_aircraft(station: StationRecord) -> bool:
     step_km = distance_between_km(start, end)
     reach_km = _FASTEST_STATION_KM_H * np.diff(station.time_ms[ends], axis=0)[0] / _MS_PER_HOUR
     too_fast = step_km > reach_km + _POSITION_JITTER_KM
-    if np.count_nonzero(too_fast) > _MAX_SHARE_OF_FAST_STEPS * len(too_fast):
-        return True
-    pressure_hpa = station.surface_pressure_hpa[station.surface_pressure_hpa > 0]
-    return pressure_hpa.size > 0 and bool(np.ptp(pressure_hpa) > _MAX_STATION_PRESSURE_RANGE_HPA)
+    return bool(np.count_nonzero(too_fast) > _MAX_SHARE_OF_FAST_STEPS * len(too_fast))
 
 
 def _add_aircraft(

@@ -1,5 +1,6 @@
 """Whole runs with saved work, with interruptions, and on several processes or a Dask cluster."""
 
+import hashlib
 import os
 import shutil
 import signal
@@ -21,7 +22,8 @@ from ghgval.products.base import spill
 from ghgval.products.io import netcdf_writing
 from ghgval.validate import find_pairs, retrieve_files, run_study, simulate_files
 from ghgval.validate.pipeline import per_file
-from ghgval.validate.runtime import workers
+from ghgval.validate.runtime import cluster as on_dask
+from ghgval.validate.study.schema import Explain
 from observing import DULL, SHARP, grid_file, satellite_file, station_file
 from support import DAY, NOON, cell, command, lite, notes, study, table, tccon
 
@@ -84,9 +86,9 @@ def files_read(monkeypatch):
     names = []
     read_path = per_file.read_path
 
-    def recording_read_path(path, *arguments):
+    def recording_read_path(path, *arguments, **options):
         names.append(path.name)
-        return read_path(path, *arguments)
+        return read_path(path, *arguments, **options)
 
     monkeypatch.setattr(per_file, "read_path", recording_read_path)
     return names
@@ -184,6 +186,23 @@ def test_find_pairs_gives_each_sounding_and_station(folder):
     pairs = find_pairs(study_of(folder))
     assert len(pairs) == 12
     assert pairs["difference"].sum(skipna=False) == pytest.approx(12 + 15 / 64)
+
+
+def test_finding_pairs_hashes_no_satellite_file_and_a_later_run_does(folder, monkeypatch):
+    pairs_only = study_of(folder).model_copy(update={"explain": Explain(sweep=False, variables=[])})
+    hashed = []
+    digest = hashlib.file_digest
+
+    def recording_digest(stream, name):
+        hashed.append(Path(stream.name).name)
+        return digest(stream, name)
+
+    monkeypatch.setattr(hashlib, "file_digest", recording_digest)
+    find_pairs(pairs_only)
+    assert hashed == ["station.nc"]
+    (product,) = run_study(pairs_only).summary["products"]
+    first_day = hashlib.sha256((folder / "day000.nc").read_bytes())
+    assert product["inputs"][0]["sha256"] == first_day.hexdigest()
 
 
 def start_run(folder, *flags):
@@ -325,7 +344,7 @@ def test_every_kind_of_study_is_the_same_wherever_it_is_computed(cluster, tmp_pa
         assert_same_result(run_study(every_kind), serial)
 
     tasks_lost = []
-    submit = workers._submit_to_cluster
+    submit = on_dask._submit_to_cluster
 
     def submit_and_kill(client, job, task):
         future = submit(client, job, task)
@@ -334,7 +353,7 @@ def test_every_kind_of_study_is_the_same_wherever_it_is_computed(cluster, tmp_pa
             tasks_lost.append(kill_a_busy_worker(cluster))
         return future
 
-    monkeypatch.setattr(workers, "_submit_to_cluster", submit_and_kill)
+    monkeypatch.setattr(on_dask, "_submit_to_cluster", submit_and_kill)
     assert_same_result(run_study(every_kind, scheduler=cluster.address, cache=False), serial)
     assert tasks_lost[0] > 0
 

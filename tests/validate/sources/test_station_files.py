@@ -14,6 +14,7 @@ from ghgval.products.readers.stations import base as station_readers
 from ghgval.products.readers.stations.base import StationReader
 from ghgval.validate import find_pairs
 from ghgval.validate.runtime.progress import no_progress
+from ghgval.validate.sources.measurements import ReferenceReading
 from ghgval.validate.sources.references import load_reference
 from support import DAY, NOON, lite, lite_kernels, study, tccon
 
@@ -120,3 +121,14 @@ def test_narrow_storage_changes_no_number(values, bytes_each):
     narrow = narrowed(np.array(values))
     np.testing.assert_array_equal(narrow, values)
     assert narrow.strides == (bytes_each,)
+
+
+def test_a_station_that_a_worker_has_read_arrives_narrow(tmp_path):
+    path = station(tmp_path / "station.nc")
+    whole = study("unread.nc", path)
+    measurements, _ = ReferenceReading(whole.references[0], whole, keep_going=False)(path)
+    (part,) = measurements.stations
+    arrived = pickle.loads(pickle.dumps(part))
+    assert arrived.records["latitude"].values.strides == (0,)
+    assert arrived.records.identical(part.records)
+    assert arrived.instrument == part.instrument
