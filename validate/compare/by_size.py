@@ -7,7 +7,7 @@ the more places there are to find it in, the larger its multiple must be.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -72,9 +72,17 @@ class _Sides:
     good: Floats
     bad: Floats
     resolution: float
+    #: What has been computed so far, by the columns of the grouping.
+    _scatters: dict[tuple[str, ...], Floats] = field(default_factory=dict)
+    _smoothness: dict[tuple[str, ...], float] = field(default_factory=dict)
 
-    def scatter(self, grouping: Grouping) -> Floats:
+    def scatter(self, by: tuple[str, ...]) -> Floats:
         """Give the good version's scatter in each cell, and no less than that of all cells."""
+        if by not in self._scatters:
+            self._scatters[by] = self._scatter(self.series.groupings[by])
+        return self._scatters[by]
+
+    def _scatter(self, grouping: Grouping) -> Floats:
         pooled = grouping.pooled_scatter(self.good)
         if np.isnan(pooled):
             pooled = self.series.groupings[()].pooled_scatter(self.good)
@@ -89,14 +97,17 @@ class _Sides:
         Errors that last for weeks vary less within a cell than they do in all, so the scatter of a
         cell is widened by this factor. It is 1 for independent errors.
         """
+        by = ("site", "season") if "season" in grouping.by else ("site",)
+        if by not in self._smoothness:
+            self._smoothness[by] = self._smoothness_within(self.series.groupings[by])
+        return self._smoothness[by]
+
+    def _smoothness_within(self, by_site: Grouping) -> float:
         site = self.series.groupings["site",].cell
         order = np.lexsort((self.series.day, site))
         steps = np.diff(self.good[order])[np.diff(site[order]) == 0]
         if len(steps) < _MIN_FOR_SCATTER:
             return 1.0
-        by_site = self.series.groupings[
-            ("site", "season") if "season" in grouping.by else ("site",)
-        ]
         within = np.nan_to_num(by_site.pooled_scatter(self.good))
         successive = max(metrics.MAD_TO_SD * np.median(np.abs(steps)) / np.sqrt(2), self.resolution)
         return float(np.clip(within / successive, 1.0, _MAX_SMOOTHNESS))
@@ -174,7 +185,7 @@ def _cells(sides: _Sides) -> Iterator[_Place]:
 
 def _limit_in_cells(sides: _Sides, grouping: Grouping) -> Floats:
     multiple = MULTIPLES["whole" if grouping.is_whole else "cell"]
-    return multiple * sides.smoothness(grouping) * sides.scatter(grouping)
+    return multiple * sides.smoothness(grouping) * sides.scatter(grouping.by)
 
 
 def _bias_grew(sides: _Sides, grouping: Grouping) -> Flags:
@@ -185,7 +196,7 @@ def _bias_grew(sides: _Sides, grouping: Grouping) -> Flags:
 def _scatter_grew(sides: _Sides, grouping: Grouping) -> Flags:
     weights = sides.series.weights
     sd_grew = grouping.variances(sides.bad, weights) > grouping.variances(sides.good, weights)
-    growth = grouping.scatters(sides.bad) - sides.scatter(grouping)
+    growth = grouping.scatters(sides.bad) - sides.scatter(grouping.by)
     is_wider = growth > _limit_in_cells(sides, grouping)
     return sd_grew & is_wider & (grouping.counts >= _MIN_FOR_SCATTER)
 
@@ -195,34 +206,33 @@ def _overall_sd_grew(sides: _Sides) -> bool:
 
     One chance outlier can do that, so this counts only beside another finding.
     """
-    whole = sides.series.groupings[()]
     growth = metrics.sd(sides.bad) - metrics.sd(sides.good)
-    return bool(growth > MULTIPLES["whole"] * sides.scatter(whole)[0])
+    return bool(growth > MULTIPLES["whole"] * sides.scatter(())[0])
 
 
 def _windows(sides: _Sides) -> Iterator[_Place]:
     """Find the windows whose bias grew, and whose change is unlike that of the other windows."""
     series = sides.series
-    scatters = {by: sides.scatter(cells) for by, cells in series.groupings.items()}
     for grouping in series.windows:
         enough = grouping.counts >= _MIN_FOR_MEDIAN
         if enough.sum() < _MIN_WINDOWS:
             continue
-        scatter_at_rows = scatters[grouping.by][series.groupings[grouping.by].cell]
+        scatter_at_rows = sides.scatter(grouping.by)[series.groupings[grouping.by].cell]
         scatter = grouping.means(scatter_at_rows, series.weights)
         change = grouping.medians(sides.bad - sides.good)
         # In units of its own noise, so that a noisy or sparse window does not stand out for that.
         anomaly = (change - np.median(change[enough])) * np.sqrt(grouping.counts) / scatter
         stands_out = np.abs(anomaly) > _WINDOW_Z_THRESHOLD * metrics.robust_sd(anomaly[enough])
-        grew = sides.growth(grouping) > MULTIPLES["window"] * scatter
-        yield from _places("bias", grouping, enough & stands_out & grew)
+        if (enough & stands_out).any():
+            grew = sides.growth(grouping) > MULTIPLES["window"] * scatter
+            yield from _places("bias", grouping, enough & stands_out & grew)
 
 
 def _runs(sides: _Sides) -> Iterator[_Place]:
     """Find successive match-ups, at one site or at any, whose errors all grew in one direction."""
     series = sides.series
     by_site = series.groupings["site",]
-    limit = MULTIPLES["run"] * sides.smoothness(by_site) * sides.scatter(by_site)[by_site.cell]
+    limit = MULTIPLES["run"] * sides.smoothness(by_site) * sides.scatter(by_site.by)[by_site.cell]
     grew = np.abs(sides.bad) - np.abs(sides.good) > limit
     for by in ((), ("site",)):
         cell = series.groupings[by].cell
@@ -242,7 +252,7 @@ def _runs(sides: _Sides) -> Iterator[_Place]:
 def _outliers(sides: _Sides, series_count: int) -> Iterator[_Place]:
     """Find the single match-ups whose error grew far more than any other's shrank."""
     by_site = sides.series.groupings["site",]
-    scatter = sides.scatter(by_site)[by_site.cell]
+    scatter = sides.scatter(by_site.by)[by_site.cell]
     growth = np.abs(sides.bad) - np.abs(sides.good)
     # Between equal versions, errors shrink as often and as far as they grow. So the match-ups that
     # are better in the bad version show how heavy a tail to expect, whatever the regression does.

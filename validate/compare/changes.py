@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ghgval.products.base.arrays import Ints
 from ghgval.validate.compare.finding import Finding
 from ghgval.validate.compare.series import PairedSeries
+from ghgval.validate.stats.cell import Cell
 from ghgval.validate.stats.grouped import name_cell
 from ghgval.validate.stats.paired import Change, paired_change
 from ghgval.validate.study.schema import Statistics
@@ -84,8 +84,8 @@ def _verdict(finding: Finding | None) -> Row:
 def _row(
     series: PairedSeries, metric: str, by: tuple[str, ...], members: Ints, settings: Statistics
 ) -> Row:
-    before = series.before.iloc[members]
-    change = paired_change(metric, before, series.after.iloc[members], settings)
+    before = series.before_cell.part(members)
+    change = paired_change(metric, before, series.after_cell.part(members), settings)
     return _place(series, by, before, settings) | _numbers(metric, len(members), change)
 
 
@@ -94,20 +94,20 @@ def _row_of_finding(finding: Finding, settings: Statistics) -> Row:
     if finding.metric == "outliers":
         # The row counts the outliers, and gives the site, the day and the errors of the worst.
         worst = finding.rows[np.argmax(np.abs(series.new - series.old)[finding.rows])]
-        matchup = series.before.iloc[[worst]]
+        matchup = series.before_cell.part(np.array([worst]))
         change = Change(series.old[worst], series.new[worst])
         numbers = _numbers("outliers", len(finding.rows), change)
         return _place(series, ("site",), matchup, settings) | numbers | _dates(matchup)
     row = _row(series, finding.metric, finding.by, finding.rows, settings)
     if finding.dated:
-        row |= {"metric": f"{finding.metric}_in_period"} | _dates(series.before.iloc[finding.rows])
+        row |= {"metric": f"{finding.metric}_in_period"} | _dates(
+            series.before_cell.part(finding.rows)
+        )
     return row
 
 
-def _place(
-    series: PairedSeries, by: tuple[str, ...], cell: pd.DataFrame, settings: Statistics
-) -> Row:
-    numbers = {name: cell[name].iloc[0] for name in by} | {"layer": series.layer}
+def _place(series: PairedSeries, by: tuple[str, ...], cell: Cell, settings: Statistics) -> Row:
+    numbers = {name: cell[name][0] for name in by} | {"layer": series.layer}
     keys = name_cell(numbers, series.site_names, settings.latitude_edges)
     return keys | {"comparison": series.comparison}
 
@@ -123,6 +123,6 @@ def _numbers(metric: str, count: int, change: Change) -> Row:
     }
 
 
-def _dates(matchups: pd.DataFrame) -> Row:
-    days = matchups["time_ms"].to_numpy().astype("datetime64[ms]").astype("datetime64[D]")
+def _dates(matchups: Cell) -> Row:
+    days = matchups["time_ms"].astype("datetime64[ms]").astype("datetime64[D]")
     return {"start": str(days.min()), "end": str(days.max())}

@@ -12,6 +12,7 @@ from ghgval.collocation.matchups import Sample, average, select_pairs
 from ghgval.products.base.arrays import Array, Ints
 from ghgval.validate.compare.series import LEVEL_FLIGHT, PairedSeries
 from ghgval.validate.compare.versions import Matched
+from ghgval.validate.stats.cell import numbered_names
 from ghgval.validate.stats.grouped import classify
 from ghgval.validate.study.schema import Study
 
@@ -81,20 +82,20 @@ def common_sample(versions: Sequence[Matched], study: Study) -> CommonSample:
     tables = [versions[number].pairs.assign(product=number) for number in numbers]
     pairs = pd.concat(tables, ignore_index=True).rename(columns={"matchup": "own_row"})
     pairs["site_name"] = pairs["site"]
-    site_names, pairs["site"] = np.unique(pairs["site"].to_numpy(dtype=str), return_inverse=True)
+    site_names, pairs["site"] = numbered_names(pairs["site"])
     first = versions[numbers[0]]
     pairs["target"] = pairs.groupby([pairs["site"], _target_key(pairs, first)]).ngroup()
 
     selected, sample = select_pairs(
         pairs,
         [str(number) for number in range(pairs["file"].max() + 1)],
-        _soundings_needed(pairs, site_names.tolist(), first.present_names, study),
+        _soundings_needed(pairs, site_names, first.present_names, study),
         study.collocation,
         numbers,
     )
     for number in numbers:
         shares[number] = _share(versions[number], selected[selected["product"] == number], study)
-    return CommonSample(sample, site_names.tolist(), shares)
+    return CommonSample(sample, site_names, shares)
 
 
 def _target_key(pairs: pd.DataFrame, matched: Matched) -> Array:

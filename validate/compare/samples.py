@@ -16,6 +16,7 @@ from ghgval.validate.compare.common_sample import Share
 from ghgval.validate.compare.series import LEVEL_FLIGHT
 from ghgval.validate.compare.versions import Matched
 from ghgval.validate.stats import metrics
+from ghgval.validate.stats.cell import Cell, numbered_names, rows_by
 from ghgval.validate.stats.grouped import classify, name_cell
 
 #: A version is worse if it loses more than this share of all soundings, or of those of one cell.
@@ -99,7 +100,7 @@ def _matched_before_selection(matched: Matched) -> int:
 
 
 def _count_soundings(pairs: pd.DataFrame) -> int:
-    return 0 if pairs.empty else len(pairs.drop_duplicates(["file", "row"]))
+    return 0 if pairs.empty else int(np.sum(~pairs.duplicated(["file", "row"])))
 
 
 def _count_row(before: int, after: int) -> Row:
@@ -119,7 +120,7 @@ def _changed_counts(
     if not tables:
         return
     both = classify(pd.concat(tables), edges)
-    site_names, both["site"] = np.unique(both["site"].to_numpy(dtype=str), return_inverse=True)
+    site_names, both["site"] = numbered_names(both["site"])
     both["day"] = both["time_ms"] // MS_PER_DAY
     days = both.groupby(["site", "band", "season", "day"], as_index=False)[
         ["before", "after"]
@@ -132,7 +133,7 @@ def _changed_counts(
         for number, cell in days.groupby(key):
             row = _changed_count(cell, is_whole=False)
             if row and not (whole and whole["verdict"] == row["verdict"]):
-                yield row | name_cell({key: number}, site_names.tolist(), edges)
+                yield row | name_cell({key: number}, site_names, edges)
 
 
 def _changed_count(days: pd.DataFrame, *, is_whole: bool) -> Row | None:
@@ -168,36 +169,38 @@ def _changed_quality(first: Share, other: Share, resolution: float) -> Iterator[
     whole = _changed_rmse(old, new, _MAX_RISE, resolution)
     if whole:
         yield whole
-    for site in old.index.unique("site").intersection(new.index.unique("site")):
-        row = _changed_rmse(old.loc[[site]], new.loc[[site]], _MAX_RISE_AT_SITE, resolution)
+    old_at = _by_site(old)
+    new_at = _by_site(new)
+    for site in sorted(old_at.keys() & new_at.keys()):
+        row = _changed_rmse(old_at[site], new_at[site], _MAX_RISE_AT_SITE, resolution)
         if row and not (whole and whole["verdict"] == row["verdict"]):
             yield row | {"site": site}
 
 
-def _daily_means(share: Share) -> pd.DataFrame:
+def _daily_means(share: Share) -> Cell:
     """Average the differences at each site and day, of `all` soundings and of the `common`."""
     means = {}
     for name, pairs in (("all", share.own.pairs), ("common", share.pairs)):
         day = (pairs["time_ms"] // MS_PER_DAY).rename("day")
         site = pairs["site_name" if name == "common" else "site"].rename("site")
         means[name] = pairs["difference"].groupby([site, day]).mean()
-    return pd.DataFrame(means)
+    return Cell(pd.DataFrame(means).reset_index())
 
 
-def _changed_rmse(
-    old: pd.DataFrame, new: pd.DataFrame, max_rise: float, resolution: float
-) -> Row | None:
+def _by_site(days: Cell) -> dict[str, Cell]:
+    site = days["site"]
+    return {site[rows[0]]: days.part(rows) for rows in rows_by(days, ["site"])}
+
+
+def _changed_rmse(old: Cell, new: Cell, max_rise: float, resolution: float) -> Row | None:
     """Judge how much more the RMSE changes on all soundings than it does on the common ones."""
-    days = old["common"].count()
-    if not days:
+    if np.isnan(old["common"]).all():
         return None
-    own = [metrics.rmse(table["all"].to_numpy()) for table in (old, new)]
-    common = [metrics.rmse(table["common"].dropna().to_numpy()) for table in (old, new)]
+    own = [metrics.rmse(table["all"]) for table in (old, new)]
+    common = [metrics.rmse(table["common"][~np.isnan(table["common"])]) for table in (old, new)]
     change = own[1] - own[0]
     beyond_common = change - (common[1] - common[0])
-    affected = sum(
-        ((table["all"] - table["common"]).abs().fillna(1) > 0).sum() for table in (old, new)
-    )
+    affected = sum(np.sum(table["all"] != table["common"]) for table in (old, new))
     by_chance = _RISE_Z_THRESHOLD * np.sqrt(affected) / max(len(old), len(new))
     limit = max(max(max_rise, by_chance) * min(own), resolution)
     if change * beyond_common <= 0 or min(abs(change), abs(beyond_common)) <= limit:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ghgval.products.base.arrays import Floats, Ints
 from ghgval.products.datamodel.times import MS_PER_DAY
+from ghgval.validate.stats.cell import Cell
 from ghgval.validate.stats.grouped import GROUPINGS, weights_of
 from ghgval.validate.stats.metrics import MAD_TO_SD
 
@@ -50,8 +51,11 @@ class Grouping(NamedTuple):
 
     def medians(self, values: Floats) -> Floats:
         """Compute the median of the values in each cell."""
-        ordered = values[np.lexsort((values, self.cell))]
         counts = self.counts
+        # Two sorts are several times quicker than `lexsort`, if the second is of small integers.
+        by_value = np.argsort(values)
+        cell = self.cell[by_value].astype(np.min_scalar_type(len(counts)))
+        ordered = values[by_value[np.argsort(cell, kind="stable")]]
         first = np.cumsum(counts) - counts
         return np.asarray((ordered[first + (counts - 1) // 2] + ordered[first + counts // 2]) / 2)
 
@@ -84,6 +88,16 @@ class PairedSeries:
     site_names: Sequence[str]
     #: Whether both versions were compared through their kernels.
     has_kernels: bool = False
+
+    @cached_property
+    def before_cell(self) -> Cell:
+        """All rows of the first version, as a cell from which parts are quickly taken."""
+        return Cell(self.before)
+
+    @cached_property
+    def after_cell(self) -> Cell:
+        """All rows of the second version, likewise."""
+        return Cell(self.after)
 
     @cached_property
     def old(self) -> Floats:

@@ -144,7 +144,7 @@ def _drift_terms(
     """Write the terms of the mean of the sites' drifts, in which each site weighs one."""
     by_site = series.groupings["site",]
     count = by_site.counts[by_site.cell]
-    leverage = count * drift_weights(series.before, settings)
+    leverage = count * drift_weights(series.before_cell, settings)
     old, new = _about_one_centre(series, by_site)
     weights = np.where(leverage != 0, 1 / count, 0.0)
     return _mean_terms("drift", leverage * old, leverage * new, weights, grouping, resolution)

@@ -4,7 +4,9 @@ The bootstrap resamples whole blocks of match-ups (Künsch 1989), so that errors
 within a block stay together. docs/methods.md describes how the blocks are chosen.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +18,8 @@ MIN_BLOCKS = 5
 RESAMPLES = 2000
 #: The resamples are drawn in this many parts, to bound the memory for thousands of blocks.
 _PARTS = 10
+#: The resamples of up to this many blocks are kept for other cells, in at most 16 MB.
+_MAX_BLOCKS_KEPT = 128
 #: Blocks are doubled in length while their correlation exceeds this many standard errors.
 _CORRELATION_Z_THRESHOLD = 1.0
 #: A correlation estimated from a few blocks is noisy, and is not trusted beyond this value.
@@ -85,7 +89,7 @@ def mean_interval(
     Returns:
         The mean and its interval.
     """
-    order = np.lexsort((values, day, group))
+    order = _row_order(values, group, day)
     weights = np.ones(len(values)) if weights is None else weights[order]
     mean = float(np.average(values[order], weights=weights))
     residual = weights * (values[order] - mean)
@@ -104,6 +108,13 @@ def mean_interval(
         blocks=len(sums),
         block_days=blocks.days,
     )
+
+
+def _row_order(values: Floats, group: Ints, day: Floats) -> Ints:
+    """Sort rows by group and day. Sorting by value is slow, and is needed only to settle ties."""
+    order = np.lexsort((day, group))
+    is_tied = (np.diff(day[order]) == 0) & (np.diff(group[order]) == 0)
+    return np.lexsort((values, day, group)) if is_tied.any() else order
 
 
 def _choose_blocks(
@@ -155,12 +166,38 @@ def _bootstrap_variance(sums: Array, sizes: Array, seed: int) -> float:
     """Compute the variance of the mean over resamples of the blocks."""
     if len(sums) < MIN_BLOCKS:
         return np.nan
+    count = len(sums)
+    parts = [_all_resamples(count, seed)] if count <= _MAX_BLOCKS_KEPT else _resamples(count, seed)
+    return float(np.var([_resampled_means(sums, sizes, drawn) for drawn in parts]))
+
+
+def _resamples(count: int, seed: int) -> Iterator[Ints]:
+    """Draw the numbers of the blocks in each resample, as (resample, block), part by part."""
     generator = np.random.default_rng(seed)
-    means = []
     for _ in range(_PARTS):
-        drawn = generator.integers(len(sums), size=(RESAMPLES // _PARTS, len(sums)))
-        means.append(sums[drawn].sum(axis=1) / sizes[drawn].sum(axis=1))
-    return float(np.var(means))
+        yield generator.integers(count, size=(RESAMPLES // _PARTS, count))
+
+
+@lru_cache(maxsize=_MAX_BLOCKS_KEPT)
+def _all_resamples(count: int, seed: int) -> Array:
+    """Draw all resamples of a few blocks, once for all the cells that have as many."""
+    return np.concatenate(list(_resamples(count, seed))).astype(np.uint8)
+
+
+def _resampled_means(sums: Array, sizes: Array, drawn: Array) -> Floats:
+    return np.asarray(sums.take(drawn).sum(axis=1) / _totals(sizes, drawn))
+
+
+@compiled
+def _totals(sizes: Array, drawn: Array) -> Floats:
+    """Add up the sizes of the blocks in each resample."""
+    totals = np.zeros(len(drawn))
+    for resample in range(len(drawn)):
+        total = 0.0
+        for block in drawn[resample]:
+            total += sizes[block]
+        totals[resample] = total
+    return totals
 
 
 def _effective_count(sizes: Array) -> float:

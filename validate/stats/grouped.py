@@ -14,6 +14,7 @@ from ghgval.validate.stats.bootstrap import (
     Interval,
     mean_interval,
 )
+from ghgval.validate.stats.cell import Cell, Table, rows_by
 from ghgval.validate.stats.shared_errors import interval_over_periods
 from ghgval.validate.study.schema import Statistics
 
@@ -53,18 +54,17 @@ def cells(
     groupings: Sequence[tuple[str, ...]],
     site_names: Sequence[str],
     edges: Sequence[float],
-) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
+) -> Iterator[tuple[dict[str, Any], Cell]]:
     """Split classified match-ups into the cells of each grouping.
 
     Yields:
         The keys of `name_cell`, and the match-ups, of each cell that has any.
     """
+    whole = Cell(matchups)
     for grouping in groupings:
-        if not grouping:
-            yield name_cell({}, site_names, edges), matchups
-            continue
-        for values, cell in matchups.groupby(list(grouping)):
-            numbers = dict(zip(grouping, values, strict=True))
+        for rows in rows_by(whole, grouping):
+            cell = whole.part(rows)
+            numbers = {name: cell[name].item(0) for name in grouping}
             yield name_cell(numbers, site_names, edges), cell
 
 
@@ -86,14 +86,14 @@ def name_cell(
     return keys
 
 
-def weights_of(cell: pd.DataFrame) -> Floats:
+def weights_of(cell: Table) -> Floats:
     """Give each match-up a weight of one, and each area of level flight that of its soundings."""
     if "area" in cell:
-        return cell["n_soundings"].to_numpy(dtype=float)
+        return np.asarray(cell["n_soundings"], dtype=float)
     return np.ones(len(cell))
 
 
-def interval_of(cell: pd.DataFrame, values: Floats, settings: Statistics) -> Interval:
+def interval_of(cell: Table, values: Floats, settings: Statistics) -> Interval:
     """Estimate the 95 % confidence interval for the mean of one value for each row of a cell.
 
     Errors are shared over nearby days at a site, between all sites in one period, along a flight,
@@ -102,17 +102,17 @@ def interval_of(cell: pd.DataFrame, values: Floats, settings: Statistics) -> Int
     """
     days = settings.block_days
     seed = settings.seed
-    day = cell["time_ms"].to_numpy() / MS_PER_DAY
+    day = np.asarray(cell["time_ms"]) / MS_PER_DAY
     timeless = np.zeros(len(cell))
     if "area" in cell:
         # In level flight, all years and seasons of an area are one block.
-        site = cell["area"].to_numpy()
+        site = np.asarray(cell["area"])
         found = [mean_interval(values, site, timeless, 1, seed, weights_of(cell))]
     else:
-        site = cell["site"].to_numpy()
+        site = np.asarray(cell["site"])
         found = [mean_interval(values, site, day, days, seed)]
     if "flight" in cell and (cell["flight"] >= 0).all():
-        for group in (cell["flight"].to_numpy(dtype=np.int64), day.astype(np.int64)):
+        for group in (np.asarray(cell["flight"], dtype=np.int64), day.astype(np.int64)):
             found.append(mean_interval(values, group, timeless, days, seed))
     by_period = interval_over_periods(values, site, day, weights_of(cell), days, seed)
     if by_period is not None:
@@ -120,11 +120,11 @@ def interval_of(cell: pd.DataFrame, values: Floats, settings: Statistics) -> Int
     return max(found, key=lambda interval: interval.half_width)
 
 
-def describe(cell: pd.DataFrame, settings: Statistics) -> dict[str, Any]:
+def describe(cell: Table, settings: Statistics) -> dict[str, Any]:
     """Compute all statistics of one cell. A match-up counts once, however many soundings it has."""
-    difference = cell["difference"].to_numpy()
-    reference = cell["reference_value"].to_numpy()
-    product = cell["product_value"].to_numpy()
+    difference = np.asarray(cell["difference"])
+    reference = np.asarray(cell["reference_value"])
+    product = np.asarray(cell["product_value"])
     interval = interval_of(cell, difference, settings)
     slope, intercept = metrics.deming(reference, product, _error_variance_ratio(cell))
     return {
@@ -139,26 +139,26 @@ def describe(cell: pd.DataFrame, settings: Statistics) -> dict[str, Any]:
         "r": metrics.correlation(reference, product),
         "slope": slope,
         "intercept": intercept,
-        "bias_unadjusted": cell["difference_unadjusted"].mean(),
-        "n_sites": cell["site"].nunique(),
+        "bias_unadjusted": _mean_of_known(cell, "difference_unadjusted"),
+        "n_sites": len(np.unique(cell["site"])),
         "n_blocks": interval.blocks,
         "block_days": interval.block_days,
     }
 
 
-def describe_layer(cell: pd.DataFrame, settings: Statistics) -> dict[str, Any]:
+def describe_layer(cell: Table, settings: Statistics) -> dict[str, Any]:
     """Compute the statistics of one retrieval layer, with its pressure, prior and kernel."""
     return describe(cell, settings) | {
-        "pressure_hpa": cell["pressure_hpa"].mean(),
-        "bias_prior": cell["prior_difference"].mean(),
-        "dofs": cell["dofs"].mean(),
+        "pressure_hpa": _mean_of_known(cell, "pressure_hpa"),
+        "bias_prior": _mean_of_known(cell, "prior_difference"),
+        "dofs": _mean_of_known(cell, "dofs"),
     }
 
 
-def describe_areas(cell: pd.DataFrame, settings: Statistics) -> dict[str, Any]:
+def describe_areas(cell: Table, settings: Statistics) -> dict[str, Any]:
     """Compute the statistics of level flight, in which an area weighs as its soundings do."""
     weights = weights_of(cell)
-    difference = cell["difference"].to_numpy()
+    difference = np.asarray(cell["difference"])
     interval = interval_of(cell, difference, settings)
     return {
         "n": len(cell),
@@ -175,13 +175,18 @@ def describe_areas(cell: pd.DataFrame, settings: Statistics) -> dict[str, Any]:
     }
 
 
-def _error_variance_ratio(cell: pd.DataFrame) -> float:
+def _error_variance_ratio(cell: Table) -> float:
     """Divide the product's reported error variance by the reference's, or give 1 without both."""
-    product = _mean_square(cell["product_uncertainty"].to_numpy())
-    reference = _mean_square(cell["reference_uncertainty"].to_numpy())
+    product = _mean_square(np.asarray(cell["product_uncertainty"]))
+    reference = _mean_square(np.asarray(cell["reference_uncertainty"]))
     if product > 0 and reference > 0:
         return product / reference
     return 1.0
+
+
+def _mean_of_known(cell: Table, name: str) -> float:
+    values = np.asarray(cell[name])
+    return np.nan if np.isnan(values).all() else float(np.nanmean(values))
 
 
 def _mean_square(values: Floats) -> float:

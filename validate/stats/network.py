@@ -9,6 +9,7 @@ import pandas as pd
 from ghgval.products.base.arrays import Floats
 from ghgval.products.datamodel.times import MS_PER_DAY
 from ghgval.validate.stats import metrics
+from ghgval.validate.stats.cell import Cell, Table, rows_by
 from ghgval.validate.study.schema import Statistics
 
 DAYS_PER_YEAR = 365.25
@@ -60,21 +61,21 @@ def network_statistics(
     }
 
 
-def site_biases(matchups: pd.DataFrame, settings: Statistics) -> Floats:
+def site_biases(matchups: Table, settings: Statistics) -> Floats:
     """Compute the bias at each site with enough match-ups, in the order of the sites' numbers."""
-    sites = np.unique(matchups["site"].to_numpy(), return_inverse=True)[1]
+    sites = np.unique(np.asarray(matchups["site"]), return_inverse=True)[1]
     counts = np.bincount(sites)
-    means = np.bincount(sites, matchups["difference"].to_numpy()) / counts
+    means = np.bincount(sites, np.asarray(matchups["difference"])) / counts
     return np.extract(counts >= settings.min_site_matchups, means)
 
 
-def station_to_station(matchups: pd.DataFrame, settings: Statistics) -> float:
+def station_to_station(matchups: Table, settings: Statistics) -> float:
     """Compute the standard deviation of the sites' biases, which is NaN with too few sites."""
     biases = site_biases(matchups, settings)
     return metrics.sd(biases) if len(biases) >= settings.min_sites else np.nan
 
 
-def drift_weights(matchups: pd.DataFrame, settings: Statistics) -> Floats:
+def drift_weights(matchups: Cell, settings: Statistics) -> Floats:
     """Find the weights with which a site's differences sum to its drift per year.
 
     Returns:
@@ -82,8 +83,8 @@ def drift_weights(matchups: pd.DataFrame, settings: Statistics) -> Floats:
         whose record is too short for the fit.
     """
     weights = np.zeros(len(matchups))
-    for rows in matchups.groupby("site").indices.values():
-        here = matchups.iloc[rows]
+    for rows in rows_by(matchups, ["site"]):
+        here = matchups.part(rows)
         if len(here) >= settings.min_site_matchups and can_be_fitted(here, settings):
             terms = fit_terms(here, here["time_ms"].mean())
             weights[rows] = np.linalg.pinv(terms)[_DRIFT]
@@ -100,19 +101,19 @@ def _mean_over(sites: Sequence[dict[str, Any]], name: str) -> float:
     return float(values.mean()) if values.size else np.nan
 
 
-def can_be_fitted(matchups: pd.DataFrame, settings: Statistics) -> bool:
+def can_be_fitted(matchups: Table, settings: Statistics) -> bool:
     """Tell whether a site's record is long and varied enough to tell drift from the seasons."""
-    days = np.ptp(matchups["time_ms"].to_numpy()) / MS_PER_DAY
+    days = np.ptp(np.asarray(matchups["time_ms"])) / MS_PER_DAY
     return bool(
         len(matchups) >= settings.min_fit_matchups
         and days >= settings.min_fit_days
-        and matchups["season"].nunique() >= _MIN_SEASONS
+        and len(np.unique(matchups["season"])) >= _MIN_SEASONS
     )
 
 
-def fit_terms(table: pd.DataFrame, origin_ms: float) -> Floats:
+def fit_terms(table: Table, origin_ms: float) -> Floats:
     """Build the design matrix (row, 4) of an offset, a drift per year and an annual sine."""
-    years = (table["time_ms"].to_numpy() - origin_ms) / (MS_PER_DAY * DAYS_PER_YEAR)
+    years = (np.asarray(table["time_ms"]) - origin_ms) / (MS_PER_DAY * DAYS_PER_YEAR)
     angle = 2 * np.pi * years
     return np.column_stack([np.ones(len(years)), years, np.sin(angle), np.cos(angle)])
 

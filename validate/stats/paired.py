@@ -12,6 +12,7 @@ import pandas as pd
 from ghgval.products.base.arrays import Floats
 from ghgval.validate.stats import metrics
 from ghgval.validate.stats.bootstrap import Interval, mean_interval
+from ghgval.validate.stats.cell import Cell, Table
 from ghgval.validate.stats.grouped import interval_of, weights_of
 from ghgval.validate.stats.network import drift_weights, site_biases, station_to_station
 from ghgval.validate.study.schema import Statistics
@@ -36,9 +37,9 @@ class Change:
         return self.interval.bounds if self.interval else None
 
 
-def statistic(metric: str, cell: pd.DataFrame, settings: Statistics) -> float:
+def statistic(metric: str, cell: Table, settings: Statistics) -> float:
     """Compute one of `OF_MATCHUPS` for the match-ups, layers or areas of one cell."""
-    difference = cell["difference"].to_numpy()
+    difference = np.asarray(cell["difference"])
     weights = weights_of(cell)
     match metric:
         case "bias":
@@ -55,8 +56,8 @@ def statistic(metric: str, cell: pd.DataFrame, settings: Statistics) -> float:
             # Level flight has no sites, and no correlation is defined under its weights.
             return np.nan
         case "r":
-            reference = cell["reference_value"].to_numpy()
-            return metrics.correlation(reference, cell["product_value"].to_numpy())
+            reference = np.asarray(cell["reference_value"])
+            return metrics.correlation(reference, np.asarray(cell["product_value"]))
         case "station_to_station":
             return station_to_station(cell, settings)
         case "drift":
@@ -64,9 +65,7 @@ def statistic(metric: str, cell: pd.DataFrame, settings: Statistics) -> float:
     raise ValueError(f"'{metric}' is not a statistic of match-ups")
 
 
-def paired_change(
-    metric: str, before: pd.DataFrame, after: pd.DataFrame, settings: Statistics
-) -> Change:
+def paired_change(metric: str, before: Table, after: Table, settings: Statistics) -> Change:
     """Compute the change of one of `OF_MATCHUPS` between tables that match row for row."""
     old = statistic(metric, before, settings)
     new = statistic(metric, after, settings)
@@ -78,8 +77,8 @@ def paired_change(
         terms = _spread_terms(old_biases, new_biases, np.ones(len(old_biases)))
         return Change(old, new, across_sites(terms, settings))
 
-    old_errors = before["difference"].to_numpy()
-    new_errors = after["difference"].to_numpy()
+    old_errors = np.asarray(before["difference"])
+    new_errors = np.asarray(after["difference"])
     if metric == "bias":
         terms = new_errors - old_errors
     elif metric == "sd":
@@ -91,7 +90,7 @@ def paired_change(
     elif metric == "drift":
         terms = _drift_terms(after, settings) - _drift_terms(before, settings)
     else:
-        terms = after[metric].to_numpy() - before[metric].to_numpy()
+        terms = np.asarray(after[metric]) - np.asarray(before[metric])
     return Change(old, new, interval_of(before, terms, settings))
 
 
@@ -116,18 +115,20 @@ def _spread_terms(before: Floats, after: Floats, weights: Floats) -> Floats:
     return _change_of_root((new_squares - old_squares) / unbiasing, sum_of_roots)
 
 
-def _correlation_terms(cell: pd.DataFrame, r: float) -> Floats:
+def _correlation_terms(cell: Table, r: float) -> Floats:
     """Add each match-up's influence on Pearson's r to r itself."""
-    sides = cell[["reference_value", "product_value"]].to_numpy()
+    sides = np.array([cell["reference_value"], cell["product_value"]]).T
     x, y = ((sides - sides.mean(axis=0)) / sides.std(axis=0)).T
     return np.asarray(r + x * y - r * (x**2 + y**2) / 2)
 
 
-def _drift_terms(cell: pd.DataFrame, settings: Statistics) -> Floats:
+def _drift_terms(cell: Table, settings: Statistics) -> Floats:
     """Find terms whose mean is the mean drift of the sites, or NaN if no site can be fitted."""
-    weights = drift_weights(cell, settings)
-    fitted_sites = cell["site"][weights != 0].nunique()
+    weights = drift_weights(cell if isinstance(cell, Cell) else Cell(cell), settings)
+    site = np.asarray(cell["site"])
+    fitted_sites = len(np.unique(site[weights != 0]))
     if not fitted_sites:
         return np.full(len(cell), np.nan)
-    anomaly = cell["difference"] - cell.groupby("site")["difference"].transform("mean")
+    difference = pd.Series(np.asarray(cell["difference"]))
+    anomaly = difference - difference.groupby(site).transform("mean")
     return np.asarray(weights * anomaly * len(cell) / fitted_sites)

@@ -28,6 +28,8 @@ def interval_over_periods(
     Returns:
         The interval, or None if different sites do not err alike at the same time.
     """
+    if site.min() == site.max():
+        return None
     period_days = float(np.clip(np.ptp(day) / (2 * MIN_BLOCKS), 1.0, max(block_days, 1.0)))
     period = ((day - day.min()) // period_days).astype(np.int64)
     covariance = _covariance_between_sites(values, site, period)
@@ -49,13 +51,13 @@ def _covariance_between_sites(values: Floats, site: Ints, period: Ints) -> float
     """Average the product of two sites' anomalies in one period, or give 0 if it may be chance."""
     site = np.unique(site, return_inverse=True)[1]
     site_means = np.bincount(site, values) / np.bincount(site)
-    sums = np.zeros((period.max() + 1, site.max() + 1))
-    counts = np.zeros_like(sums)
-    np.add.at(sums, (period, site), values - site_means[site])
-    np.add.at(counts, (period, site), 1.0)
+    shape = (period.max() + 1, site.max() + 1)
+    place = period * shape[1] + site
+    sums = np.bincount(place, values - site_means[site], shape[0] * shape[1]).reshape(shape)
+    counts = np.bincount(place, np.ones(len(place)), sums.size).reshape(shape)
     products = _sum_over_pairs(sums)
     standard_error = np.sqrt(max(_sum_over_pairs(sums**2), 0.0))
-    if site.max() == 0 or period.max() == 0 or products <= _Z_THRESHOLD * standard_error:
+    if period.max() == 0 or products <= _Z_THRESHOLD * standard_error:
         return 0.0
     return products / max(_sum_over_pairs(counts), 1.0)
 
