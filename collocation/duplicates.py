@@ -1,6 +1,6 @@
 """Telling when two rows are the same measurement."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -45,7 +45,7 @@ def position_key(table: pd.DataFrame) -> Array:
     return pd.util.hash_pandas_object(steps.round().astype(np.int64), index=False).to_numpy()
 
 
-def sounding_key(table: pd.DataFrame) -> Array:
+def sounding_key(table: pd.DataFrame, without_ids: Collection[int] = ()) -> Array:
     """Compute a key that tells a sounding from others taken at the same instant.
 
     The key is made from the id if all soundings of the product have one, and otherwise from the
@@ -53,13 +53,14 @@ def sounding_key(table: pd.DataFrame) -> Array:
 
     Args:
         table: Rows with `sounding_id`, `latitude`, `longitude` and, if of several, `product`.
+        without_ids: The products that are known to lack an id in rows outside the table.
 
     Returns:
         A hash for each row.
     """
     id_key = pd.util.hash_array(table["sounding_id"].to_numpy(dtype=object))
     product = table["product"].to_numpy() if "product" in table else np.zeros(len(table))
-    products_lacking_ids = np.unique(product[table["sounding_id"] == ""])
+    products_lacking_ids = [*np.unique(product[table["sounding_id"] == ""]), *without_ids]
     return np.where(np.isin(product, products_lacking_ids), position_key(table), id_key)
 
 

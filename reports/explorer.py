@@ -15,6 +15,7 @@ import xarray as xr
 
 from ghgval.products.base.arrays import Array, Ints
 from ghgval.products.base.errors import InputError
+from ghgval.products.base.pieces import array_pieces, slices
 from ghgval.products.result.files import SEASONS
 from ghgval.reports.figures.style import product_look
 from ghgval.reports.formatting import band_name
@@ -127,22 +128,23 @@ def _sounding_columns(dataset: xr.Dataset, rows: Ints, most_ids: int) -> dict[st
     # The soundings are stored in order of match-up. There may be millions, so few are copied.
     owner = dataset["sounding_matchup"].values
     wanted = rows.astype(owner.dtype)
-    first = np.searchsorted(owner, wanted)
-    counts = np.searchsorted(owner, wanted, side="right") - first
+    first = np.zeros(len(rows), dtype=np.int64)
+    stop = np.zeros(len(rows), dtype=np.int64)
+    for part in array_pieces(owner):
+        first += part.searchsorted(wanted)
+        stop += part.searchsorted(wanted, side="right")
+    counts = stop - first
     id_counts = np.minimum(counts, most_ids)
     ends = np.cumsum(id_counts)
     listed = np.arange(ends[-1]) + np.repeat(first - (ends - id_counts), id_counts)
     listed[ends - 1] = first + counts - 1
-    ids = dataset["sounding_id"].values[listed].astype(object)
+    ids = _picked(dataset["sounding_id"].values, listed).astype(object)
     # A sounding without an id goes by its row in its file, which is a number and not text.
     has_no_id = ids == ""
-    ids[has_no_id] = dataset["sounding_row"].values[listed[has_no_id]].tolist()
+    ids[has_no_id] = _picked(dataset["sounding_row"].values, listed[has_no_id]).tolist()
 
-    file = dataset["sounding_file"].values
-    in_new_file = np.union1d(first, np.flatnonzero(file[1:] != file[:-1]) + 1)
-    in_new_file = in_new_file[np.isin(owner[in_new_file], rows)]
     n_files = dataset.sizes["file"]
-    distinct = np.unique(np.searchsorted(rows, owner[in_new_file]) * n_files + file[in_new_file])
+    distinct = _files_of_matchups(owner, dataset["sounding_file"].values, rows, n_files)
     return {
         "soundings": counts.tolist(),
         "id_count": id_counts.tolist(),
@@ -150,3 +152,23 @@ def _sounding_columns(dataset: xr.Dataset, rows: Ints, most_ids: int) -> dict[st
         "file_count": np.bincount(distinct // n_files, minlength=len(rows)).tolist(),
         "files": (distinct % n_files).tolist(),
     }
+
+
+def _picked(values: Array, places: Ints) -> Array:
+    """Take the entries at some rising places out of an array, one piece of it at a time."""
+    found = []
+    for piece in slices(len(values)):
+        first, stop = places.searchsorted([piece.start, piece.stop])
+        found.append(values[places[first:stop]])
+    return np.concatenate(found)
+
+
+def _files_of_matchups(owner: Array, file: Array, rows: Ints, n_files: int) -> Ints:
+    """List each match-up's files, as its place among the `rows` times `n_files`, plus the file."""
+    found = [
+        pd.unique(owner[piece].astype(np.int64) * n_files + file[piece])
+        for piece in slices(len(owner))
+    ]
+    matchup, file_number = np.divmod(np.unique(np.concatenate(found)), n_files)
+    places = np.searchsorted(rows, matchup) * n_files + file_number
+    return np.extract(np.isin(matchup, rows), places)

@@ -9,11 +9,12 @@ import math
 import mmap
 import tempfile
 import weakref
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import IO, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import DTypeLike
 
 from ghgval.products.base.array_table import ArrayTable, length
 from ghgval.products.base.arrays import Array, Ints
@@ -52,6 +53,8 @@ class Scratch:
 
     def keep(self, values: Array) -> Kept:
         """Store an array. One of Python objects always stays in memory."""
+        if self._stays_in_memory(values.dtype, values.nbytes):
+            return values
         return self.keep_joined([values], values.dtype, values.shape)
 
     def keep_joined(
@@ -62,25 +65,42 @@ class Scratch:
         Raises:
             InputError: The temporary file cannot be written.
         """
+        kept = self.reserve(dtype, shape)
+        first_row = 0
+        for piece in pieces:
+            self.write(kept, first_row, piece)
+            first_row += len(piece)
+        assert first_row == shape[0]
+        return kept
+
+    def reserve(self, dtype: np.dtype[Any], shape: tuple[int, ...]) -> Kept:
+        """Make room for an array, all of whose rows must then be given to `write`."""
         size = dtype.itemsize * math.prod(shape)
-        if dtype.hasobject or size <= self._bytes_left:
-            self._bytes_left = max(self._bytes_left - size, 0)
-            typed = [piece.astype(dtype, copy=False) for piece in pieces]
-            return typed[0] if len(typed) == 1 else np.concatenate(typed)
+        if self._stays_in_memory(dtype, size):
+            return np.empty(shape, dtype)
         place = Place(self._size, dtype, shape)
+        self._size += size + -size % _ALIGNMENT_BYTES
+        return place
+
+    def write(self, kept: Kept, first_row: int, values: Array) -> None:
+        """Fill some rows of a stored array.
+
+        Raises:
+            InputError: The temporary file cannot be written.
+        """
+        if not isinstance(kept, Place):
+            kept[first_row : first_row + len(values)] = values
+            return
         try:
             file = self._opened()
-            file.seek(place.offset)
-            for piece in pieces:
-                file.write(np.ascontiguousarray(piece, dtype).reshape(-1).view(np.uint8).data)
+            file.seek(kept.offset + first_row * kept.dtype.itemsize * math.prod(kept.shape[1:]))
+            file.write(np.ascontiguousarray(values, kept.dtype).reshape(-1).view(np.uint8).data)
             file.flush()
         except OSError as error:
             raise InputError(
                 f"{tempfile.gettempdir()}: a long table cannot be kept there ({error.strerror}). "
                 "Free some space, or name another folder in the environment variable TMPDIR."
             ) from error
-        self._size += size + -size % _ALIGNMENT_BYTES
-        return place
 
     def read(self, kept: Kept) -> Array:
         """Give a stored array in memory."""
@@ -101,6 +121,13 @@ class Scratch:
         count = math.prod(kept.shape)
         return np.frombuffer(self._map, kept.dtype, count, kept.offset).reshape(kept.shape)
 
+    def _stays_in_memory(self, dtype: np.dtype[Any], size: int) -> bool:
+        """Tell whether an array of so many bytes stays in memory, and count it if so."""
+        if size > self._bytes_left and not dtype.hasobject:
+            return False
+        self._bytes_left = max(self._bytes_left - size, 0)
+        return True
+
     def _opened(self) -> IO[bytes]:
         if self._file is None:
             self._file = tempfile.TemporaryFile(prefix="ghgval-")  # noqa: SIM115
@@ -115,6 +142,18 @@ def release_memory() -> None:
             mapped.madvise(mmap.MADV_DONTNEED)
 
 
+def joined_columns(
+    columns: Mapping[str, tuple[Iterable[Array], DTypeLike]], row_count: int
+) -> ArrayTable:
+    """Put the parts of each column end to end, as one array of the type that comes with them."""
+    scratch = Scratch()
+    places = {
+        name: scratch.keep_joined(parts, np.dtype(dtype), (row_count,))
+        for name, (parts, dtype) in columns.items()
+    }
+    return {name: scratch.view(kept) for name, kept in places.items()}
+
+
 class GrowingTable:
     """A table that is gathered part by part, and then read column by column.
 
@@ -127,6 +166,9 @@ class GrowingTable:
         self._scratch = Scratch()
         self._parts: list[tuple[int, dict[str, Kept]]] = []
 
+    def __contains__(self, name: str) -> bool:
+        return any(name in part for _, part in self._parts)
+
     def append(self, table: ArrayTable) -> None:
         """Add rows at the end. A table without rows is ignored, and so are its columns."""
         count = length(table)
@@ -135,14 +177,59 @@ class GrowingTable:
             self._parts.append((count, kept))
             self.row_count += count
 
-    def columns(self) -> Iterator[tuple[str, Array]]:
-        """Yield each whole column with its name. It has NaN in the rows of a part that lacks it."""
-        for name in dict.fromkeys(name for _, part in self._parts for name in part):
-            yield name, np.concatenate(list(self._pieces(name)))
+    def joined(self, leave_out: Collection[str] = ()) -> ArrayTable:
+        """Give the whole columns, but for those to leave out."""
+        names = dict.fromkeys(name for _, part in self._parts for name in part)
+        parts = {n: (self.parts_of(n), self.dtype_of(n)) for n in names if n not in leave_out}
+        return joined_columns(parts, self.row_count)
 
-    def _pieces(self, name: str) -> Iterator[Array]:
+    def parts_of(self, name: str) -> Iterator[Array]:
+        """Yield a column part by part. It has NaN in the rows of a part that lacks it."""
         for count, part in self._parts:
             yield self._scratch.read(part[name]) if name in part else np.full(count, np.nan)
+
+    def dtype_of(self, name: str) -> np.dtype[Any]:
+        """Give the type that holds a column's values in all parts."""
+        dtypes = {part[name].dtype if name in part else np.dtype(float) for _, part in self._parts}
+        return np.result_type(*dtypes)
+
+
+class PlacedTable:
+    """A table of known length, whose rows are put into their places in any order."""
+
+    def __init__(self, row_count: int) -> None:
+        self._row_count = row_count
+        self._scratch = Scratch()
+        self._columns: dict[str, Kept] = {}
+        self._dtypes: dict[str, Any] = {}
+
+    def put(self, piece: pd.DataFrame, runs: Sequence[tuple[int, Ints | slice]]) -> None:
+        """Put in rows of a piece, which has the same columns and types as all others.
+
+        Args:
+            piece: The table from which the rows are taken.
+            runs: For each run of rows, where it begins in this table, and which of the piece's
+                rows it holds.
+        """
+        for name in piece.columns:
+            column = piece[name].array
+            values = column.codes if isinstance(column, pd.Categorical) else np.asarray(column)
+            if name not in self._columns:
+                self._columns[name] = self._scratch.reserve(values.dtype, (self._row_count,))
+                self._dtypes[name] = piece[name].dtype
+            for first_row, rows in runs:
+                self._scratch.write(self._columns[name], first_row, values[rows])
+
+    def finished(self) -> pd.DataFrame:
+        """Give the table, once every row has been put in."""
+        return pd.DataFrame({name: self._column(name) for name in self._columns}, copy=False)
+
+    def _column(self, name: str) -> Any:
+        values = self._scratch.view(self._columns[name])
+        dtype = self._dtypes[name]
+        if isinstance(dtype, pd.CategoricalDtype):
+            return pd.Categorical.from_codes(values, dtype=dtype, validate=False)
+        return pd.Series(values, dtype=dtype, copy=False)
 
 
 def spilled_table(columns: Iterable[tuple[str, Any]]) -> pd.DataFrame:
@@ -158,41 +245,3 @@ def spilled_table(columns: Iterable[tuple[str, Any]]) -> pd.DataFrame:
         release_memory()
     table |= {name: scratch.view(kept) for name, kept in places.items()}
     return pd.DataFrame(table, copy=False)
-
-
-def take_rows(table: pd.DataFrame, rows: Ints) -> pd.DataFrame:
-    """Pick rows of a table by their positions, and number them anew from 0."""
-    if len(rows) == len(table) and np.array_equal(rows, np.arange(len(table))):
-        return table.reset_index(drop=True)
-    if len(table) <= ROWS_IN_A_PIECE:
-        return table.take(rows).reset_index(drop=True)
-    return spilled_table((name, table[name].take(rows)) for name in table.columns)
-
-
-def stacked_tables(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """Put tables one under another, with missing values in the rows of one that lacks a column."""
-    if len(tables) == 1 or sum(map(len, tables)) <= ROWS_IN_A_PIECE:
-        return pd.concat(tables, ignore_index=True)
-    names = dict.fromkeys(name for table in tables for name in table.columns)
-    return spilled_table((name, _stacked_column(tables, name)) for name in names)
-
-
-def _stacked_column(tables: Sequence[pd.DataFrame], name: str) -> "pd.Series[Any]":
-    return pd.concat([table.filter([name]) for table in tables], ignore_index=True)[name]
-
-
-def whole_groups(table: pd.DataFrame, key: str) -> Iterator[pd.DataFrame]:
-    """Cut a long table into pieces, by ascending values of a key, and never part equal values.
-
-    The rows with one value keep their order.
-    """
-    if len(table) <= ROWS_IN_A_PIECE:
-        yield table
-        return
-    values = table[key].to_numpy()
-    order = np.argsort(values, kind="stable")
-    first_values = np.unique(values[order[::ROWS_IN_A_PIECE]])
-    for rows in np.split(order, np.searchsorted(values, first_values[1:], sorter=order)):
-        release_memory()
-        yield table.take(rows)
-    release_memory()

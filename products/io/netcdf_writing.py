@@ -32,7 +32,7 @@ def write_in_pieces(
     open_store: Any = NetCDF4DataStore.open
     try:
         # Without a lock of its own choosing, xarray does not import Dask to ask for one.
-        with _small_chunk_cache(), closing(open_store(path, "w", lock=False)) as store:
+        with small_chunk_cache(), closing(open_store(path, "w", lock=False)) as store:
             dataset.dump_to_store(
                 store, writer=_PieceWriter(), encoding=_chunked(dataset, encoding)
             )
@@ -75,7 +75,7 @@ class _PieceWriter:
 
 
 @contextmanager
-def _small_chunk_cache() -> Iterator[None]:
+def small_chunk_cache() -> Iterator[None]:
     """Keep netCDF from holding many megabytes of each variable until the file is closed."""
     before = netCDF4.get_chunk_cache()
     netCDF4.set_chunk_cache(_BYTES_IN_A_PIECE)

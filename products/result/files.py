@@ -190,7 +190,7 @@ def open_result(folder: str | os.PathLike[str]) -> Result:
         folder: A folder that `ghgval run` or `ghgval compare` wrote.
 
     Returns:
-        The whole result, in memory.
+        The whole result, which no longer depends on the folder.
 
     Raises:
         InputError: The folder holds no result, a damaged one, or one in another format version.

@@ -1,5 +1,6 @@
 """Reading and writing the netCDF and CSV files of a result."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -7,28 +8,56 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ghgval.products.base import spill
 from ghgval.products.base.arrays import Array, Floats
 from ghgval.products.base.errors import InputError
-from ghgval.products.io.netcdf_writing import write_in_pieces
+from ghgval.products.base.pieces import array_pieces, is_long, joined_array, slices
+from ghgval.products.base.spill import joined_columns
+from ghgval.products.io.netcdf_writing import small_chunk_cache, write_in_pieces
 
 #: Matches, with no width, the start of any text that a spreadsheet would run as a formula.
 _START_OF_A_FORMULA = r"^(?=\s*[=+\-@]|[\t\r])"
+_EPOCH = np.datetime64("1970-01-01", "ms")
+_TIME_ATTRIBUTES = {"units": "milliseconds since 1970-01-01", "calendar": "standard"}
+_ASCII_LETTERS = 128
 _NUMBER_FORMAT = "%.10g"
 #: As text, a row of match-ups takes some kilobytes.
 _CSV_ROWS_AT_A_TIME = 10_000
 
 
 def load_netcdf(path: Path) -> xr.Dataset:
-    """Read a netCDF file of a result into memory.
+    """Read a netCDF file of a result. Long variables are mapped from a temporary file.
 
     Raises:
         InputError: The file is missing or damaged.
     """
     try:
-        return xr.load_dataset(path, engine="netcdf4")
+        with small_chunk_cache(), xr.open_dataset(path, engine="netcdf4", cache=False) as dataset:
+            _map_long_variables(dataset)
+            return dataset.load()
     except (OSError, RuntimeError) as error:
         raise InputError(f"{path}: it is missing or damaged. Run the study again.") from error
+
+
+def _map_long_variables(dataset: xr.Dataset) -> None:
+    long = {
+        str(name): variable
+        for name, variable in dataset.variables.items()
+        if variable.dims == ("sounding",) and is_long(variable.size)
+    }
+    columns = {name: (_read_pieces(each), _mapped_dtype(each)) for name, each in long.items()}
+    for name, values in joined_columns(columns, dataset.sizes.get("sounding", 0)).items():
+        long[name].data = values
+
+
+def _read_pieces(variable: xr.Variable) -> Iterator[Array]:
+    return (variable[rows].values for rows in slices(variable.size))
+
+
+def _mapped_dtype(variable: xr.Variable) -> np.dtype[Any]:
+    """Give text the fixed width that it has in the file, since Python objects cannot be mapped."""
+    if variable.dtype.kind == "O" and "char_dim_name" in variable.encoding:
+        return np.dtype(f"U{variable.encoding['original_shape'][-1]}")
+    return np.dtype(variable.dtype)
 
 
 def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
@@ -37,35 +66,48 @@ def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
     Raises:
         OSError: The file cannot be written.
     """
-    text = [name for name, variable in dataset.variables.items() if _is_long_text(variable)]
-    dataset = dataset.assign({name: _as_bytes(dataset.variables[name]) for name in text})
-    encoding = {name: _encoding(variable) for name, variable in dataset.variables.items()}
+    variables = dataset.variables
+    dataset = dataset.assign({n: _encoded(each) for n, each in variables.items() if _is_long(each)})
+    encoding = {name: _encoding(variable) for name, variable in variables.items()}
+    for name, variable in variables.items():
+        if _is_long(variable) and variable.dtype.kind == "M":
+            encoding[name] = {}
     for name in encoding:
         if name in dataset.sizes:
             encoding[name]["_FillValue"] = None  # CF allows a coordinate no fill value
     write_in_pieces(dataset, path, encoding)
 
 
-def _is_long_text(variable: xr.Variable) -> bool:
-    return (
-        variable.dtype.kind in "OU" and variable.ndim == 1 and variable.size > spill.ROWS_IN_A_PIECE
-    )
+def _is_long(variable: xr.Variable) -> bool:
+    """Tell whether a variable is text or times, and too long for xarray, which encodes it whole."""
+    return variable.dtype.kind in "OUM" and variable.ndim == 1 and is_long(variable.size)
 
 
-def _as_bytes(variable: xr.Variable) -> xr.Variable:
-    """Encode text as UTF-8 piece by piece. xarray would make a Python object of every entry."""
-    pieces = []
-    for first in range(0, variable.size, spill.ROWS_IN_A_PIECE):
-        text = variable.values[first : first + spill.ROWS_IN_A_PIECE].tolist()
-        pieces.append(np.array([entry.encode() for entry in text]))
-        spill.release_memory()
-    attributes = variable.attrs | {"_Encoding": "utf-8"}
-    return xr.Variable(variable.dims, np.concatenate(pieces), attributes)
+def _encoded(variable: xr.Variable) -> xr.Variable:
+    """Encode text as UTF-8, or times as milliseconds, piece by piece."""
+    values = variable.values
+    if values.dtype.kind == "M":
+        elapsed = ((part - _EPOCH) / np.timedelta64(1, "ms") for part in array_pieces(values))
+        encoded = joined_array(elapsed, len(values))
+        return xr.Variable(variable.dims, encoded, variable.attrs | _TIME_ATTRIBUTES)
+    width = max(_as_bytes(part).itemsize for part in array_pieces(values))
+    encoded = joined_array(map(_as_bytes, array_pieces(values)), len(values), f"S{width}")
+    return xr.Variable(variable.dims, encoded, variable.attrs | {"_Encoding": "utf-8"})
+
+
+def _as_bytes(text: Array) -> Array:
+    """Encode text as UTF-8, in which ASCII is the same numbers in fewer bits."""
+    text = np.ascontiguousarray(text, dtype=str)
+    width = max(int(np.strings.str_len(text).max()), 1)
+    letters = text.view(np.uint32).reshape(len(text), -1)[:, :width]
+    if letters.max() < _ASCII_LETTERS:
+        return letters.astype(np.uint8).view(f"S{width}").ravel()
+    return np.strings.encode(text)
 
 
 def _encoding(variable: xr.Variable) -> dict[str, Any]:
     if np.issubdtype(variable.dtype, np.datetime64):
-        return {"units": "milliseconds since 1970-01-01", "calendar": "standard", "dtype": "f8"}
+        return _TIME_ATTRIBUTES | {"dtype": "f8"}
     encoding: dict[str, Any] = {"zlib": True, "complevel": 1}
     is_text = variable.dtype.kind in "OUS"
     if is_text:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from ghgval.collocation.kernels.station import Method
 from ghgval.products.base.errors import InputError
+from ghgval.products.base.pieces import computed_column, rows_where, with_columns
 from ghgval.products.datamodel.times import seasons_since_1970
 from ghgval.products.result.files import Result, open_result
 from ghgval.validate.compare.comparable import check_comparable
@@ -28,6 +29,7 @@ _FROM_MATCHUP = [
     "reference_uncertainty",
     "instrument",
 ]
+_BRIEF = ["matchup", "time_ms", "difference", "product_uncertainty"]
 #: What tells one pair of a product and a reference from another.
 _PAIR_KEYS = ["site", "sounding_id", "time_ms", "latitude", "longitude"]
 
@@ -95,7 +97,11 @@ def as_result(result: ResultLike) -> Result:
 
 
 def versions_of_result(
-    result: Result, edges: Sequence[float], reference_names: Sequence[str] | None = None
+    result: Result,
+    edges: Sequence[float],
+    reference_names: Sequence[str] | None = None,
+    *,
+    brief: bool = False,
 ) -> list[Version]:
     """Take each product out of a result.
 
@@ -103,20 +109,24 @@ def versions_of_result(
         result: A result of `run`.
         edges: The edges of the latitude bands into which the match-ups are sorted.
         reference_names: Names to replace those of its references, in their order.
+        brief: Whether the soundings need only `matchup`, `time_ms`, `difference` and
+            `product_uncertainty`. They then need not fit in memory, but cannot be compared.
     """
     own_names = [reference["name"] for reference in result.summary["references"]]
     renamed = dict(zip(own_names, reference_names or own_names, strict=True))
-    pairs, matchups, layers = _collocated_tables(result, edges)
+    brief &= "sounding_sensitivity" in result.dataset
+    pairs, matchups, layers = _collocated_tables(result, edges, brief=brief)
     areas = _areas(result, edges)
     products = {product["name"]: product for product in result.summary["products"]}
     versions = {name: Version(name, {}) for name in products}
     references = {reference["name"]: reference for reference in result.summary["references"]}
     for record in result.summary["pairings"]:
         reference = references[record["reference"]]
+        own_matchups = _rows_of(matchups, record)
         versions[record["product"]].references[renamed[record["reference"]]] = Matched(
             record=record,
-            pairs=_rows_of(pairs, record),
-            matchups=_rows_of(matchups, record),
+            pairs=soundings_in(own_matchups, pairs) if brief else _rows_of(pairs, record),
+            matchups=own_matchups,
             layers=_rows_of(layers, record),
             areas=_rows_of(areas, record),
             product_kind=products[record["product"]].get("kind"),
@@ -156,7 +166,7 @@ def with_present_site_names(versions: Sequence[Version]) -> list[Version]:
 
 def _with_site_names(matched: Matched, names: Mapping[str, str]) -> Matched:
     matched = replace(matched, present_names=names)
-    if matched.pairs.empty or not matched.pairs["site"].isin(names).any():
+    if matched.pairs.empty or not matched.matchups["site"].isin(names).any():
         return matched
     # A sounding that met the instrument under two names is now the same pair twice.
     pairs = _renamed(matched.pairs, names).drop_duplicates(_PAIR_KEYS)
@@ -238,13 +248,27 @@ def _rows_of(table: pd.DataFrame, record: dict[str, Any]) -> pd.DataFrame:
     return table.iloc[np.flatnonzero(of_product & of_reference)]
 
 
+def soundings_in(matchups: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
+    """Pick the soundings of some match-ups, with only the columns that `brief` promises."""
+    labels = pd.Index(matchups["matchup"])
+    return rows_where(pairs[_BRIEF], lambda piece: labels.get_indexer(piece["matchup"]) >= 0)
+
+
+def _brief_soundings(result: Result) -> pd.DataFrame:
+    names = ("matchup", "time", "difference", "product_uncertainty")
+    stored = {name: result.dataset[f"sounding_{name}"].values for name in names}
+    table = pd.DataFrame(stored, copy=False)
+    time_ms = computed_column(table, lambda piece: _with_time_ms(piece)["time_ms"], np.int64)
+    return with_columns(table, time_ms=time_ms)
+
+
 def _with_time_ms(table: pd.DataFrame) -> pd.DataFrame:
     time = np.asarray(table["time"].dt.round("ms"), dtype="datetime64[ms]")
     return table.assign(time_ms=time.astype(np.int64))
 
 
 def _collocated_tables(
-    result: Result, edges: Sequence[float]
+    result: Result, edges: Sequence[float], *, brief: bool
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Read the soundings, the match-ups and the layers of all products."""
     if result.matchups.empty:
@@ -253,10 +277,8 @@ def _collocated_tables(
     matchups["own_row"] = matchups.index
     matchups["matchup"] = matchups.index
 
-    pairs = _with_time_ms(result.table("sounding")).rename(columns={"id": "sounding_id"})
-    pairs = pairs.join(matchups.filter(["product", "reference", *_FROM_MATCHUP]), on="matchup")
-    pairs["file_name"] = result.dataset["file_name"].values.astype(object)[pairs["file"]]
-    if "sensitivity" not in pairs:
+    pairs = _brief_soundings(result) if brief else _whole_soundings(result, matchups)
+    if "sounding_sensitivity" not in result.dataset:
         # The first release did not store it, so it is known only where no kernel was applied.
         pairs["sensitivity"] = np.where(pairs["method"] == Method.NO_KERNEL, 1.0, np.nan)
         matchups["sensitivity"] = pairs.groupby("matchup")["sensitivity"].mean()
@@ -268,6 +290,13 @@ def _collocated_tables(
         inherited = ["matchup", *matchups.columns.difference(layers.columns)]
         layers = layers.merge(matchups[inherited])
     return pairs, matchups, layers
+
+
+def _whole_soundings(result: Result, matchups: pd.DataFrame) -> pd.DataFrame:
+    pairs = _with_time_ms(result.table("sounding")).rename(columns={"id": "sounding_id"})
+    pairs = pairs.join(matchups.filter(["product", "reference", *_FROM_MATCHUP]), on="matchup")
+    pairs["file_name"] = result.dataset["file_name"].values.astype(object)[pairs["file"]]
+    return pairs
 
 
 def _areas(result: Result, edges: Sequence[float]) -> pd.DataFrame:

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ghgval.products.base.long_arrays import sd
+from ghgval.products.base.pieces import computed_column, with_columns
 from ghgval.products.result.files import SEASONS
 from ghgval.validate.compare.common_sample import CommonSample
 from ghgval.validate.compare.series import PairedSeries
-from ghgval.validate.compare.versions import Matched
-from ghgval.validate.stats.metrics import sd
+from ghgval.validate.compare.versions import Matched, soundings_in
 from ghgval.validate.stats.network import network_statistics
 from ghgval.validate.stats.paired import OF_MATCHUPS, Change, across_sites, paired_change, statistic
 from ghgval.validate.study.gate_rules import CELL_KEYS, COUNTS, Gate
@@ -62,12 +63,16 @@ class Cell:
     def _soundings(self) -> pd.DataFrame:
         if self.pairs is None:
             return pd.DataFrame({"difference": []})
-        return self.pairs.iloc[np.flatnonzero(self.pairs["matchup"].isin(self.matchups["matchup"]))]
+        return soundings_in(self.matchups, self.pairs)
 
     def _network(self, settings: Statistics) -> dict[str, Any]:
         if self.pairs is None:
             return {"sites": []}
-        return network_statistics(self.matchups, self._soundings(), self.site_names, settings)
+        soundings = self._soundings()
+        site_of = self.matchups.set_index("matchup")["site"]
+        site = computed_column(soundings, lambda piece: piece["matchup"].map(site_of), np.int64)
+        soundings = with_columns(soundings, site=site)
+        return network_statistics(self.matchups, soundings, self.site_names, settings)
 
 
 @dataclass(frozen=True)
@@ -93,10 +98,7 @@ def own_cells(
         if table.empty:
             continue
         names, site = np.unique(table["site"].to_numpy(dtype=str), return_inverse=True)
-        pairs = None
-        if table is matched.matchups:
-            site_of_pairs = np.searchsorted(names, matched.pairs["site"].to_numpy(dtype=str))
-            pairs = matched.pairs.assign(site=site_of_pairs)
+        pairs = matched.pairs if table is matched.matchups else None
         whole = Cell(table.assign(site=site), names.tolist(), pairs, product_yield)
         cells |= _split(whole, gate, settings)
     return cells

@@ -109,7 +109,9 @@ def judge(result: Result, gates: Sequence[Gate], baseline: Result | None) -> lis
     if not gates:
         return []
     _require_baseline(gates, baseline)
-    results = _Results(as_result(result), None if baseline is None else as_result(baseline))
+    earlier = None if baseline is None else as_result(baseline)
+    compares = any(gate.max_worsening is not None for gate in gates)
+    results = _Results(as_result(result), earlier, compares=compares)
     gates = [results.with_present_sites(gate) for gate in gates]
     check_filters(gates, results.study.statistics.latitude_edges, results.known_names())
     expanded = [each for gate in gates for each in gate.expanded(results.study.gas)]
@@ -127,18 +129,25 @@ def _require_baseline(gates: Sequence[Gate], baseline: Result | None) -> None:
         )
 
 
+def _has_renamed_sites(result: Result | None) -> bool:
+    references = [] if result is None else result.summary["references"]
+    return any("former_names" in site for each in references for site in each["sites"])
+
+
 class _Results:
     """A result and its baseline, taken apart by product and reference."""
 
-    def __init__(self, result: Result, baseline: Result | None) -> None:
+    def __init__(self, result: Result, baseline: Result | None, *, compares: bool) -> None:
         self.study = Study.model_validate(result.summary["study"])
         edges = self.study.statistics.latitude_edges
-        versions = versions_of_result(result, edges)
+        # Soundings are matched with each other only for a common sample, or a renamed site.
+        brief = not compares and not _has_renamed_sites(result) and not _has_renamed_sites(baseline)
+        versions = versions_of_result(result, edges, brief=brief)
         earlier = []
         if baseline is not None:
             both = "The result and its baseline"
             references = check_comparable(result, baseline, both, nested=True)
-            earlier = versions_of_result(baseline, edges, references)
+            earlier = versions_of_result(baseline, edges, references, brief=brief)
         renamed = with_present_site_names([*versions, *earlier])
         earlier = renamed[len(versions) :]
         versions = renamed[: len(versions)]

@@ -1,12 +1,21 @@
 """What a bias depends on: variables of the product, and a correction fitted on them."""
 
+from operator import itemgetter
+
 import numpy as np
 import pandas as pd
 
 from ghgval.collocation.matchups import DIFFERENCE_COLUMNS, average_differences
 from ghgval.collocation.pair_table import VARIABLE_PREFIX
 from ghgval.products.base.arrays import Floats
-from ghgval.products.base.spill import release_memory, take_rows
+from ghgval.products.base.long_arrays import covariance, extremes, quantiles, weighted_mean
+from ghgval.products.base.pieces import (
+    array_pieces,
+    computed_column,
+    count_labels,
+    each_group,
+    rows_where,
+)
 from ghgval.products.result.summary_types import (
     BiasBin,
     CorrectionScore,
@@ -29,6 +38,10 @@ from ghgval.validate.stats.network import station_to_station
 from ghgval.validate.study.schema import Statistics, Study
 
 _BIN_COUNT = 8
+#: A line through more soundings is found from sums, since a solver holds them all several times.
+_MOST_FITTED_WHOLE = 1_000_000
+#: As in `metrics.correlation`, values that differ by no more than this do not vary.
+_NO_VARIATION = 1e-9
 
 
 class _NoCorrectionError(Exception):
@@ -52,7 +65,7 @@ def explain(pairing: Pairing, number: int, study: Study) -> Explanation:
     variables = [
         _dependence(pairs, name, units[name], study.statistics)
         for name in further_variables(pairs)
-        if pairs[VARIABLE_PREFIX + name].nunique() > 1
+        if len(_few_distinct(pairs[VARIABLE_PREFIX + name].to_numpy())) > 1
     ]
     correction = None
     no_correction = None
@@ -72,8 +85,8 @@ def explain(pairing: Pairing, number: int, study: Study) -> Explanation:
 
 def _sounding_weights(pairs: pd.DataFrame) -> Floats:
     """Weigh the soundings so that each match-up counts once, however many it has."""
-    matchup = pairs["matchup"].to_numpy()
-    return np.asarray(1 / np.bincount(matchup)[matchup])
+    labels, counts = count_labels(pairs, itemgetter("matchup"))
+    return computed_column(pairs, lambda p: 1 / counts[labels.searchsorted(p["matchup"])], float)
 
 
 def _dependence(
@@ -81,39 +94,59 @@ def _dependence(
 ) -> VariableDependence:
     """Compute the bias in bins of one variable, and its least-squares slope on that variable."""
     column = VARIABLE_PREFIX + name
-    release_memory()
-    known = np.flatnonzero(pairs[column].notna())
-    pairs = take_rows(pairs.filter([*DIFFERENCE_COLUMNS, column]), known)
+    pairs = rows_where(pairs.filter([*DIFFERENCE_COLUMNS, column]), lambda p: p[column].notna())
     values = pairs[column].to_numpy()
-    difference = pairs["difference"].to_numpy()
-    bin_numbers = np.searchsorted(_lower_bin_edges(values), values, side="right")
-    bins = [_bias_in_bin(in_bin, column, settings) for _, in_bin in pairs.groupby(bin_numbers)]
-    fit = fit_linear(values[:, None], difference, _sounding_weights(pairs))
+    edges = _lower_bin_edges(values)
+    by_bin = each_group(pairs, lambda piece: edges.searchsorted(piece[column], side="right"))
+    slope, r = _slope_and_r(values, pairs["difference"].to_numpy(), _sounding_weights(pairs))
     return VariableDependence(
         name=name,
         unit=unit,
         n_soundings=len(pairs),
-        slope=None if fit is None else fit.coefficients[0],
-        r=metrics.correlation(values, difference),
-        bins=bins,
+        slope=slope,
+        r=r,
+        bins=[_bias_in_bin(in_bin, column, settings) for in_bin in by_bin.values()],
     )
+
+
+def _slope_and_r(values: Floats, difference: Floats, weights: Floats) -> tuple[float | None, float]:
+    """Fit a weighted line to the differences, and compute their unweighted correlation."""
+    if len(values) <= _MOST_FITTED_WHOLE:
+        fit = fit_linear(values[:, None], difference, weights)
+        return None if fit is None else fit.coefficients[0], metrics.correlation(values, difference)
+    slope = covariance(values, difference, weights) / covariance(values, values, weights)
+    if min(np.ptp(extremes(values)), np.ptp(extremes(difference))) <= _NO_VARIATION:
+        return slope, np.nan
+    alike = np.broadcast_to(1.0, len(values))
+    variances = covariance(values, values, alike) * covariance(difference, difference, alike)
+    return slope, np.clip(covariance(values, difference, alike) / np.sqrt(variances), -1, 1)
+
+
+def _few_distinct(values: Floats) -> Floats:
+    """List the distinct values other than NaN, or only some of them if they outnumber the bins."""
+    distinct = values[:0]
+    for part in array_pieces(values):
+        distinct = np.union1d(distinct, part[~np.isnan(part)])[: _BIN_COUNT + 1]
+    return distinct
 
 
 def _lower_bin_edges(values: Floats) -> Floats:
     """Make bins of equal count, or a bin for each value of a variable that has only a few."""
-    distinct = np.unique(values)
+    distinct = _few_distinct(values)
     if len(distinct) <= _BIN_COUNT:
         return distinct
-    return np.quantile(values, np.arange(_BIN_COUNT) / _BIN_COUNT)
+    return quantiles(values, np.arange(_BIN_COUNT) / _BIN_COUNT)
 
 
 def _bias_in_bin(pairs: pd.DataFrame, column: str, settings: Statistics) -> BiasBin:
     matchups = average_differences(pairs)
     interval = interval_of(matchups, matchups["difference"].to_numpy(), settings)
+    values = pairs[column].to_numpy()
+    least, greatest = extremes(values)
     return BiasBin(
-        min=pairs[column].min(),
-        max=pairs[column].max(),
-        mean=float(np.average(pairs[column], weights=_sounding_weights(pairs))),
+        min=least,
+        max=greatest,
+        mean=weighted_mean(values, _sounding_weights(pairs)),
         n=len(matchups),
         n_soundings=len(pairs),
         bias=interval.mean,

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,16 @@ import pandas as pd
 import xarray as xr
 
 from ghgval.collocation.pair_table import VARIABLE_PREFIX, has_number_ids
-from ghgval.products.base.arrays import Array, Floats
-from ghgval.products.base.spill import (
-    ROWS_IN_A_PIECE,
-    Scratch,
-    release_memory,
+from ghgval.products.base.arrays import Array, Floats, Ints
+from ghgval.products.base.long_arrays import extremes
+from ghgval.products.base.pieces import (
+    array_pieces,
+    computed_column,
+    count_labels,
+    joined_array,
+    sorted_table,
     stacked_tables,
-    take_rows,
+    with_columns,
 )
 from ghgval.products.result.files import SEASONS
 from ghgval.validate.output.matchups_layout import (
@@ -54,10 +58,9 @@ def matchup_dataset(
         table = stacked_tables(parts)
         if dimension == "sounding":
             # Only the files that have a sounding in a match-up are listed, and numbered anew.
-            is_used = np.bincount(table["file"], minlength=len(file_names)) > 0
-            table["file"] = (np.cumsum(is_used, dtype=np.int32) - 1)[table["file"]]
-            table = table.rename(columns={"sounding_id": "id"})
-            names = np.array(file_names)[is_used]
+            used = count_labels(table, itemgetter("file"))[0]
+            table = _renumbered(table, "file", used).rename(columns={"sounding_id": "id"})
+            names = np.array(file_names)[used]
             variables["file_name"] = xr.Variable(
                 "file", names, {"long_name": "file of the product"}
             )
@@ -121,8 +124,16 @@ def _linked_to_matchups(
 
     `matchups` are those of one pairing, in rising order of `matchup`, and begin at `first_row`.
     """
-    rows = first_row + np.searchsorted(matchups["matchup"], members["matchup"])
-    return take_rows(members.assign(matchup=rows), np.argsort(rows, kind="stable"))
+    linked = _renumbered(members, "matchup", matchups["matchup"].to_numpy(), first_row)
+    return sorted_table(linked, "matchup")
+
+
+def _renumbered(table: pd.DataFrame, name: str, labels: Ints, first: int = 0) -> pd.DataFrame:
+    """Replace the labels in a column by their places among all `labels`, which are in order."""
+    places = computed_column(
+        table, lambda piece: first + labels.searchsorted(piece[name]), np.int32
+    )
+    return with_columns(table, **{name: places})
 
 
 def _variables(table: pd.DataFrame, dimension: str, gas_unit: str) -> dict[str, xr.Variable]:
@@ -137,12 +148,11 @@ def _variables(table: pd.DataFrame, dimension: str, gas_unit: str) -> dict[str, 
         elif name == "time":
             values = table["time_ms"].to_numpy(dtype=np.int64).view("datetime64[ms]")
         elif name == "id":
-            values = _as_text(table[name].to_numpy())
+            values = _as_text(table[name])
         else:
             values = _storable(table[name])
         attributes = _attributes(name, metadata, gas_unit)
         variables[prefix + name] = xr.Variable(dimension, values, attributes)
-        release_memory()
     # These are numbered because a name such as "Retrieval/dp" is not allowed in netCDF.
     for number, name in enumerate(further_variables(table), 1):
         values = _storable(table[VARIABLE_PREFIX + name])
@@ -151,20 +161,23 @@ def _variables(table: pd.DataFrame, dimension: str, gas_unit: str) -> dict[str, 
     return variables
 
 
-def _as_text(ids: Array) -> Array:
-    """Write ids that are whole numbers as text, which takes too much room to hold in memory."""
-    if ids.dtype.kind != "i":
-        return ids
-    dtype = np.array([str(ids.min()), str(ids.max())]).dtype
-    scratch = Scratch()
-    pieces = np.split(ids, range(ROWS_IN_A_PIECE, len(ids), ROWS_IN_A_PIECE))
-    return scratch.view(scratch.keep_joined(pieces, dtype, ids.shape))
+def _as_text(ids: "pd.Series[Any]") -> Array:
+    """Write ids as text. That of whole numbers takes too much room to hold in memory."""
+    if isinstance(ids.dtype, pd.CategoricalDtype):
+        dtype = ids.cat.categories.to_numpy(dtype=str).dtype
+    elif ids.dtype.kind == "i":
+        dtype = np.array([str(number) for number in extremes(ids.to_numpy())]).dtype
+    else:
+        return ids.to_numpy()
+    return computed_column(ids.to_frame("id"), itemgetter("id"), dtype)
 
 
 def _storable(column: "pd.Series[Any]") -> Array:
     """Narrow 64-bit integers to 32 bits, which are the most that CF-1.8 allows."""
     values = column.to_numpy()
-    return values.astype(np.int32) if values.dtype == np.int64 else values
+    if values.dtype != np.int64:
+        return values
+    return joined_array(array_pieces(values), len(values), np.int32)
 
 
 def _attributes(name: str, metadata: Metadata, gas_unit: str) -> dict[str, Any]:

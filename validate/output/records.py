@@ -11,6 +11,8 @@ from ghgval.collocation.pair_table import KERNEL_PREFIX, KERNEL_PRESSURE_PREFIX
 from ghgval.collocation.sites import Site
 from ghgval.collocation.tropopause import TropopauseSource
 from ghgval.products.base.arrays import Ints
+from ghgval.products.base.long_arrays import extremes
+from ghgval.products.base.pieces import array_pieces
 from ghgval.products.datamodel.calibration import convertible
 from ghgval.products.datamodel.records import Status
 from ghgval.products.datamodel.times import iso
@@ -64,15 +66,18 @@ def pairing_record(pairing: Pairing) -> PairingRecord:
         record["aircraft"] = _aircraft_use(matchups, pairs)
     if pairing.layers is not None:
         record["kernels"] = _mean_kernels(pairing.layers)
-    record["start"] = iso(np.datetime64(int(pairs["time_ms"].min()), "ms"))
-    record["end"] = iso(np.datetime64(int(pairs["time_ms"].max()), "ms"))
+    first_ms, last_ms = extremes(pairs["time_ms"].to_numpy())
+    record["start"] = iso(np.datetime64(int(first_ms), "ms"))
+    record["end"] = iso(np.datetime64(int(last_ms), "ms"))
     record["steps"] = _adjustment_steps(matchups)
     record["drying_effect"] = matchups["drying_effect"].mean()
-    record["methods"] = {
-        method.name.lower(): (pairs["method"] == method).sum() for method in Method
-    }
-    record["altitude_corrected"] = pairs["altitude_corrected"].sum()
+    record["methods"] = {method.name.lower(): _count(pairs, "method", method) for method in Method}
+    record["altitude_corrected"] = _count(pairs, "altitude_corrected", 1)
     return record
+
+
+def _count(pairs: pd.DataFrame, column: str, value: int) -> int:
+    return sum(int(np.sum(part == value)) for part in array_pieces(pairs[column].to_numpy()))
 
 
 def _accounting(counts: Counter[DropReason]) -> Accounting:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
+from operator import itemgetter
 from typing import Any, cast
 
 import numpy as np
@@ -12,6 +13,7 @@ import ghgval
 from ghgval.collocation.aircraft.extension import DOMAIN_ERRORS
 from ghgval.collocation.matchups import average
 from ghgval.collocation.presets import PRESETS
+from ghgval.products.base.pieces import count_labels
 from ghgval.products.datamodel.gases import GAS_TABLE
 from ghgval.products.datamodel.records import MODES, SURFACES
 from ghgval.products.result.files import FORMAT_VERSION
@@ -217,11 +219,16 @@ def _by_scene(pairing: Pairing, study: Study) -> list[SceneRow]:
     """
     pairs = pairing.pairs
     assert pairs is not None
+    assert pairing.matchups is not None
     rows = []
     for column, names in _SCENE_COLUMNS.items():
-        if (pairs[column] == _UNKNOWN_SCENE_CODE).all():
+        codes = count_labels(pairs, itemgetter(column))[0]
+        if (codes == _UNKNOWN_SCENE_CODE).all():
             continue
-        matchups = average(pairs, ("matchup", column))
+        if len(codes) == 1:
+            matchups = pairing.matchups.assign(**{column: codes[0]})
+        else:
+            matchups = average(pairs, ("matchup", column))
         if not study.collocation.nearest_sounding:
             needed = pairing.reference.min_soundings[matchups["site"]]
             matchups = matchups[matchups["n_soundings"] >= needed]

@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
+from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,8 +18,21 @@ from ghgval.collocation.matchups import Sample, average, count_drop_reasons, sel
 from ghgval.collocation.near_miss import Proximity
 from ghgval.collocation.pair_table import has_number_ids
 from ghgval.collocation.pairs import candidates
+from ghgval.products.base.array_table import as_array_table
 from ghgval.products.base.arrays import Ints
-from ghgval.products.base.spill import stacked_tables, take_rows
+from ghgval.products.base.pieces import (
+    computed_column,
+    each_group,
+    is_long,
+    joined_array,
+    pieces,
+    rows_where,
+    slices,
+    stacked_tables,
+    whole_groups,
+    with_columns,
+)
+from ghgval.products.base.spill import GrowingTable, release_memory
 from ghgval.products.result.intercomparison_types import ProductKind
 from ghgval.products.result.summary_types import Comparison, PairingNames, SweepRow
 from ghgval.validate.pipeline.criteria_sweep import sweep_rows, sweep_windows
@@ -184,7 +199,8 @@ def _select(
         if pairs is None:
             continue
         if study.exclusions:
-            pairs["exclusion"] = first_exclusion(pairs, study, product, reference)
+            find = partial(first_exclusion, study=study, product=product, reference=reference)
+            pairs = with_columns(pairs, exclusion=computed_column(pairs, find, np.int64))
         tables.append(pairs)
     if not tables:
         return _Selection(pairs=None, sample="own")
@@ -229,7 +245,8 @@ def _add_matchups(
     if study.exclusions:
         pairing.excluded = _count_excluded(pairs)
     used = _rows_with(DropReason.USED, pairs)
-    _note_repeats(pairing, counts[DropReason.DUPLICATE], used["replicate"].sum())
+    replicates = sum(piece["replicate"].sum() for piece in pieces(used))
+    _note_repeats(pairing, counts[DropReason.DUPLICATE], replicates)
     pairing.left_out = with_text_ids(_rows_with(DropReason.NOT_IN_COMMON_SAMPLE, pairs))
     if used.empty:
         return
@@ -241,13 +258,17 @@ def _add_matchups(
 
 
 def _rows_with(reason: DropReason, pairs: pd.DataFrame) -> pd.DataFrame:
-    return take_rows(pairs, np.flatnonzero(pairs["drop_reason"].to_numpy() == reason))
+    return rows_where(pairs, lambda piece: piece["drop_reason"] == reason)
 
 
 def _count_excluded(table: pd.DataFrame) -> Counter[int]:
     """Count the soundings that each exclusion covers, once each however many rows they have."""
-    covered = table.loc[table["exclusion"] != NOT_EXCLUDED, ["file", "row", "exclusion"]]
-    return Counter(covered.drop_duplicates()["exclusion"].tolist())
+    counts: Counter[int] = Counter()
+    columns = table[["file", "row", "exclusion"]]
+    covered = rows_where(columns, lambda piece: piece["exclusion"] != NOT_EXCLUDED)
+    for piece in whole_groups(covered, itemgetter("file")):
+        counts.update(piece.drop_duplicates()["exclusion"].tolist())
+    return counts
 
 
 def _note_repeats(pairing: Pairing, across_files: int, within_files: int) -> None:
@@ -265,12 +286,38 @@ def _average_layers(
     layers: pd.DataFrame, used_pairs: pd.DataFrame, matchups: pd.DataFrame
 ) -> pd.DataFrame:
     """Average each retrieval layer over each match-up, whose other columns it then inherits."""
-    pair_key = ["file", "row", "target"]
-    used_layers = used_pairs[[*pair_key, "matchup"]].merge(layers).drop(columns=pair_key)
-    grouped = used_layers.groupby(["matchup", "layer"])
-    means = grouped.mean().assign(n_soundings=grouped.size()).reset_index()
+    used_layers = _layers_of_pairs(layers, used_pairs)
+    parts = []
+    for piece in whole_groups(used_layers, itemgetter("matchup")):
+        # The order of the terms decides the rounding, and must not depend on that of the files.
+        in_order = piece.sort_values("pair", kind="stable").drop(columns="pair")
+        grouped = in_order.groupby(["matchup", "layer"])
+        parts.append(grouped.mean().assign(n_soundings=grouped.size()).reset_index())
+    means = pd.concat(parts, ignore_index=True)
     inherited = matchups.columns.difference(means.columns)
     return means.merge(matchups[["matchup", *inherited]])
+
+
+def _layers_of_pairs(layers: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
+    """Keep the layers of some pairs, each with its pair's `matchup` and position, `pair`."""
+    pair_key = ["file", "row", "target"]
+    positions = joined_array(
+        (np.arange(r.start, r.stop) for r in slices(len(pairs))), len(pairs), np.int64
+    )
+    keys = with_columns(pairs[[*pair_key, "matchup"]], pair=positions)
+    if not is_long(len(layers)):
+        return keys.merge(layers).drop(columns=pair_key)
+    layers_by_file = each_group(layers, itemgetter("file"))
+    found = GrowingTable()
+    for piece in whole_groups(keys, itemgetter("file")):
+        for file, of_file in each_group(piece, itemgetter("file")).items():
+            if file in layers_by_file:
+                merged = of_file.merge(layers_by_file[file]).drop(columns=pair_key)
+                found.append(as_array_table(merged))
+                release_memory()
+    if not found.row_count:
+        return keys.iloc[:0].merge(layers.iloc[:0]).drop(columns=pair_key)
+    return pd.DataFrame(found.joined(), copy=False)
 
 
 def _add_areas(

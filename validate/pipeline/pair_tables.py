@@ -1,7 +1,7 @@
 """What satellite files yield against a reference, and its form in a checkpoint."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -12,7 +12,8 @@ from ghgval.collocation.drop_reasons import DropReason
 from ghgval.collocation.pair_table import VARIABLE_PREFIX, has_number_ids
 from ghgval.products.base.array_table import ArrayTable, length
 from ghgval.products.base.arrays import Array
-from ghgval.products.base.spill import GrowingTable, spilled_table
+from ghgval.products.base.pieces import array_pieces, is_long, joined_array
+from ghgval.products.base.spill import GrowingTable
 from ghgval.products.result.intercomparison_types import ProductKind
 from ghgval.validate.runtime.checkpoints import Saved
 from ghgval.validate.sources.provenance import Provenance
@@ -23,6 +24,7 @@ PAIRS = "pairs"
 LAYERS = "layers"
 #: For a profile product, the table with a row for each retrieval layer near level flight.
 LEVEL_FLIGHT = "level"
+_ID = "sounding_id"
 _LARGEST_ID = np.iinfo(np.int64).max
 
 
@@ -91,27 +93,44 @@ class GatheredTables:
             The rows of all files, or None if there is no row.
         """
         table = self.tables.pop(name, GrowingTable())
-        return spilled_table(_columns_of(table, product)) if table.row_count else None
-
-
-def _columns_of(table: GrowingTable, product: int | None) -> Iterator[tuple[str, Array]]:
-    for name, values in table.columns():
-        if name != "sounding_id":
-            yield name, values
-        elif product is not None and values.dtype.kind in "iu" and values.max() <= _LARGEST_ID:
-            yield name, values.astype(np.int64)
+        if not table.row_count:
+            return None
+        if product is None:
+            ids = {_ID: _text_ids(table)} if _ID in table else {}
+            return pd.DataFrame(table.joined(leave_out=ids) | ids, copy=False)
+        count = table.row_count
+        further = {
+            "product": joined_array(array_pieces(np.broadcast_to(product, count)), count, int)
+        }
+        if _has_number_ids(table):
+            further[_ID] = joined_array(table.parts_of(_ID), count, np.int64)
         else:
-            yield name, values.astype(str).astype(object)
-    if product is not None:
-        yield "product", np.full(table.row_count, product)
+            further[_ID] = _compact_text_ids(table)
+        return pd.DataFrame(table.joined(leave_out=further) | further, copy=False)
+
+
+def _has_number_ids(table: GrowingTable) -> bool:
+    is_whole = table.dtype_of(_ID).kind in "iu"
+    return is_whole and all(part.max() <= _LARGEST_ID for part in table.parts_of(_ID))
+
+
+def _compact_text_ids(table: GrowingTable) -> Any:
+    """Join the ids of all files as text. A long table without ids holds the empty one only once."""
+    if is_long(table.row_count) and all((p.astype(str) == "").all() for p in table.parts_of(_ID)):
+        codes = np.zeros(table.row_count, dtype=np.int8)
+        return pd.Categorical.from_codes(codes, pd.Index([""]), validate=False)
+    return _text_ids(table)
+
+
+def _text_ids(table: GrowingTable) -> Array:
+    return np.concatenate(list(table.parts_of(_ID))).astype(str).astype(object)
 
 
 def with_text_ids(pairs: pd.DataFrame) -> pd.DataFrame:
     """Turn ids into text, so that they can be joined with those of a product that has text."""
-    ids = pairs["sounding_id"].to_numpy()
-    return (
-        pairs.assign(sounding_id=ids.astype(str).astype(object)) if has_number_ids(pairs) else pairs
-    )
+    if not has_number_ids(pairs):
+        return pairs
+    return pairs.assign(sounding_id=pairs["sounding_id"].to_numpy().astype(str).astype(object))
 
 
 class DataFileResult(NamedTuple):

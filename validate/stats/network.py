@@ -1,12 +1,15 @@
 """Statistics of a network of sites, after the GHG-CCI scheme (Reuter et al. 2020)."""
 
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ghgval.products.base import long_arrays
 from ghgval.products.base.arrays import Floats
+from ghgval.products.base.pieces import computed_column, each_group
 from ghgval.products.datamodel.times import MS_PER_DAY
 from ghgval.validate.stats import metrics
 from ghgval.validate.stats.cell import Cell, Table, rows_by
@@ -35,11 +38,12 @@ def network_statistics(
     Returns:
         An entry of `network` in summary.json, in ppm or ppb. Drift is per year.
     """
-    soundings_at = pairs[["site", "time_ms", "difference", "product_uncertainty"]].groupby("site")
+    soundings = pairs[["site", "time_ms", "difference", "product_uncertainty"]]
+    soundings_at = each_group(soundings, itemgetter("site"))
     sites = []
-    for number, here in matchups.groupby("site"):
+    for _, here in matchups.groupby("site"):
         if len(here) >= settings.min_site_matchups:
-            statistics = _site_statistics(here, soundings_at.get_group(number), settings)
+            statistics = _site_statistics(here, soundings_at[here["site"].iloc[0]], settings)
             sites.append({"site": site_names[here["site"].iloc[0]]} | statistics)
     between_sites = station_to_station(matchups, settings)
     seasonal_bias = _mean_over(sites, "seasonal_bias")
@@ -130,11 +134,14 @@ def _site_statistics(
     coefficients = np.zeros(terms.shape[1])
     coefficients[used] = np.linalg.lstsq(terms[:, used], difference)[0]
 
-    fit_at_soundings = fit_terms(pairs, origin_ms) @ coefficients
-    sounding_precision = metrics.sd(pairs["difference"].to_numpy() - fit_at_soundings)
+    residuals = computed_column(
+        pairs, lambda p: p["difference"].to_numpy() - fit_terms(p, origin_ms) @ coefficients, float
+    )
+    sounding_precision = long_arrays.sd(residuals)
     uncertainty_ratio = np.nan
     if sounding_precision > 1e-9:
-        uncertainty_ratio = pairs["product_uncertainty"].mean() / sounding_precision
+        reported = long_arrays.mean_of_known(pairs["product_uncertainty"].to_numpy())
+        uncertainty_ratio = reported / sounding_precision
     return {
         "n": len(matchups),
         "bias": difference.mean(),

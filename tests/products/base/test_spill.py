@@ -21,16 +21,10 @@ def test_parts_of_different_types_and_columns_are_joined():
     table.append({"id": np.array(["a"]), "flag": np.array([1], np.int8)})
     table.append({"id": np.array([], int), "unseen": np.array([])})
     table.append({"id": np.array(["long", "b"]), "value": np.array([2.5, 3.5])})
-    joined = spill.spilled_table(table.columns())
+    joined = pd.DataFrame(table.joined(), copy=False)
     spill.release_memory()
     expected = {"id": ["a", "long", "b"], "flag": [1, np.nan, np.nan], "value": [np.nan, 2.5, 3.5]}
     pd.testing.assert_frame_equal(joined, pd.DataFrame(expected))
-
-
-def test_a_group_is_never_cut():
-    table = pd.DataFrame({"key": [5, 1, 5, 5, 2, 5, 5, 9, 1, 7], "row": range(10)})
-    pieces = [piece["row"].tolist() for piece in spill.whole_groups(table, "key")]
-    assert pieces == [[1, 8, 4], [0, 2, 3, 5, 6, 9], [7]]
 
 
 def test_a_temporary_folder_that_cannot_be_written_is_named(tmp_path, monkeypatch):

@@ -1,8 +1,9 @@
-"""From the pairs of all files to match-ups: selecting the pairs to use, and averaging them."""
+"""Deciding which pairs are used, and which of them make one match-up."""
 
 from collections import Counter
-from collections.abc import Sequence
-from typing import Literal
+from collections.abc import Iterator, Sequence
+from operator import itemgetter
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,11 +16,11 @@ from ghgval.collocation.duplicates import (
     repeats_from_other_files,
     sounding_key,
 )
-from ghgval.collocation.pair_table import AVERAGED_COLUMNS, has_number_ids
+from ghgval.collocation.matchups.stretches import whole_stretches
+from ghgval.collocation.pair_table import has_number_ids
 from ghgval.collocation.same_sounding import label_soundings
 from ghgval.products.base.arrays import Array, Flags, Floats, Ints
-from ghgval.products.base.spill import release_memory, spilled_table, take_rows, whole_groups
-from ghgval.products.datamodel.longitudes import wrap_longitude
+from ghgval.products.base.pieces import joined_table, pieces, take_rows, whole_groups, with_columns
 from ghgval.products.datamodel.times import MS_PER_DAY
 
 #: Soundings of one target belong to one overpass until there is a gap longer than this.
@@ -32,11 +33,18 @@ _SORT_ORDER = ("product", "site", "target", "time_ms")
 _SORT_ORDER_OF_TIES = ("latitude", "longitude", "product_unadjusted", "file")
 #: The columns that decide which pairs are averaged together.
 _GROUPED_BY = ("product", "target", "time_ms", "instrument", "sounding")
-#: The columns that are the same for all pairs of a match-up.
-_LABELS = ("site", "target", "flight", "group", "instrument")
-#: The columns of the pairs that `average_differences` needs.
-DIFFERENCE_COLUMNS = ("matchup", "site", "flight", "time_ms", "difference")
-_LONGITUDES = ["longitude", "reference_longitude"]
+_DROPPED_BEFORE_GROUPING = (DropReason.EXCLUDED, DropReason.DUPLICATE)
+
+
+class _Rules(NamedTuple):
+    """The arguments of `select_pairs`, and what a piece cannot tell of the whole table."""
+
+    file_names: Sequence[str]
+    min_soundings: Ints
+    criteria: Criteria
+    common_to: Sequence[int]
+    product_count: int
+    products_without_ids: set[int]
 
 
 def select_pairs(
@@ -67,11 +75,42 @@ def select_pairs(
     Raises:
         InputError: Two files of a product give different values for the same sounding.
     """
+    product_count = max(piece["product"].max() for piece in pieces(pairs)) + 1
+    without_ids = _products_without_ids(pairs)
+    rules = _Rules(file_names, min_soundings, criteria, common_to, product_count, without_ids)
+    if len(common_to) > 1:
+        # Whether the products' ids can be trusted is decided on all their pairs.
+        return _select(pairs, rules, first_group=0)
+    return joined_table(_selected_pieces(pairs, rules), len(pairs)), "own"
+
+
+def _products_without_ids(pairs: pd.DataFrame) -> set[int]:
+    """Find the products of which some sounding has no id."""
+    products: set[int] = set()
+    if not has_number_ids(pairs):
+        for piece in pieces(pairs):
+            products.update(piece["product"][piece["sounding_id"] == ""].unique())
+    return products
+
+
+def _selected_pieces(pairs: pd.DataFrame, rules: _Rules) -> Iterator[pd.DataFrame]:
+    """Select from each product's own sample piece by piece, and number the groups throughout."""
+    gap_ms = OVERPASS_GAP_MS if rules.criteria.average == "overpass" else SAME_INSTANT_MS
+    first_group = 0
+    for piece in whole_stretches(pairs, len(rules.min_soundings), gap_ms):
+        selected, _ = _select(piece, rules, first_group)
+        if not selected["drop_reason"].isin(_DROPPED_BEFORE_GROUPING).all():
+            first_group = selected["group"].max() + 1
+        yield selected
+
+
+def _select(pairs: pd.DataFrame, rules: _Rules, first_group: int) -> tuple[pd.DataFrame, Sample]:
+    criteria = rules.criteria
+    common_to = rules.common_to
     pairs = take_rows(pairs, _sorted_rows(pairs))
     product = pairs["product"].to_numpy()
     drop_reason = np.full(len(pairs), DropReason.USED, dtype=np.int8)
-    is_duplicate, pairs["replicate"] = _duplicates_and_replicates(pairs, file_names)
-    release_memory()
+    is_duplicate, pairs["replicate"] = _duplicates_and_replicates(pairs, rules)
     if "exclusion" in pairs:
         _drop(drop_reason, pairs["exclusion"].to_numpy() >= 0, DropReason.EXCLUDED)
     _drop(drop_reason, is_duplicate, DropReason.DUPLICATE)
@@ -89,8 +128,8 @@ def select_pairs(
 
     in_use = drop_reason == DropReason.USED
     group = _groups(pairs, in_use, criteria, sample)
-    matchup = group * (product.max() + 1) + product
-    is_too_small = _count_soundings(matchup, in_use) < min_soundings[pairs["site"]]
+    counts = _count_soundings(group * rules.product_count + product, in_use)
+    is_too_small = counts < rules.min_soundings[pairs["site"]]
     _drop(drop_reason, is_too_small, DropReason.TOO_FEW_SOUNDINGS)
 
     if sample != "own":
@@ -98,63 +137,22 @@ def select_pairs(
         _drop(drop_reason, shared_by < len(common_to), DropReason.NOT_IN_COMMON_SAMPLE)
         if sample == "common match-ups":
             pairs["shared_by"] = shared_by
+    group[in_use] += first_group
+    matchup = group * rules.product_count + product
     if criteria.nearest_sounding:
         in_use = drop_reason == DropReason.USED
         nearest = pairs["distance_km"][in_use].groupby(matchup[in_use]).idxmin()
         _drop(drop_reason, ~pairs.index.isin(nearest), DropReason.NOT_NEAREST)
-    added = spilled_table([("drop_reason", drop_reason), ("matchup", matchup), ("group", group)])
-    return pd.concat([pairs.drop(columns=added.columns, errors="ignore"), added], axis=1), sample
+    return with_columns(pairs, drop_reason=drop_reason, matchup=matchup, group=group), sample
 
 
 def count_drop_reasons(pairs: pd.DataFrame) -> Counter[DropReason]:
     """Count the soundings of selected pairs by drop reason, once each however many sites it met."""
     counts: Counter[DropReason] = Counter()
-    for piece in whole_groups(pairs[["file", "row", "drop_reason"]], "file"):
+    for piece in whole_groups(pairs[["file", "row", "drop_reason"]], itemgetter("file")):
         furthest = piece.groupby(["file", "row"])["drop_reason"].max()
         counts += tally(furthest.to_numpy(dtype=np.int64))
     return counts
-
-
-def average(pairs: pd.DataFrame, by: Sequence[str] = ("matchup",)) -> pd.DataFrame:
-    """Average pairs into match-ups.
-
-    Args:
-        pairs: The used pairs, as `select_pairs` gives them. Columns may have been left out.
-        by: The columns to group by. Adding one, such as "surface", splits each match-up.
-
-    Returns:
-        A row for each group, with the columns of `by`, the means of `time_ms` and of
-        `pair_table.AVERAGED_COLUMNS`, `n_soundings`, and those of `site`, `target`, `flight`,
-        `group` and `instrument` that the pairs have.
-    """
-    needed = list(dict.fromkeys([*by, "time_ms", *AVERAGED_COLUMNS, *_LABELS]))
-    parts = [_average(piece, by) for piece in whole_groups(pairs.filter(needed), by[0])]
-    return parts[0] if len(parts) == 1 else pd.concat(parts, ignore_index=True)
-
-
-def average_differences(pairs: pd.DataFrame) -> pd.DataFrame:
-    """Do as `average` does, but average only the time and `difference`, which is much faster."""
-    return average(pairs.filter(DIFFERENCE_COLUMNS))
-
-
-def _average(pairs: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
-    keys = [pairs[name] for name in by]
-    values = pairs[[name for name in AVERAGED_COLUMNS if name in pairs]].astype(float)
-    longitudes = [name for name in _LONGITUDES if name in pairs]
-    if longitudes:
-        # They are brought near the group's first, so that they average across the date line.
-        first = values[longitudes].groupby(keys).transform("first")
-        values[longitudes] = first + wrap_longitude(values[longitudes] - first)
-    means = values.groupby(keys).mean()
-    if longitudes:
-        means[longitudes] = wrap_longitude(means[longitudes])
-
-    grouped = pairs.groupby(keys)
-    labels = [name for name in _LABELS if name in pairs]
-    means[labels] = grouped[labels].first()
-    means.insert(1, "time_ms", grouped["time_ms"].mean().round().astype(np.int64))
-    means.insert(2, "n_soundings", grouped.size())
-    return means.reset_index()
 
 
 def _sorted_rows(pairs: pd.DataFrame) -> Ints:
@@ -166,7 +164,6 @@ def _sorted_rows(pairs: pd.DataFrame) -> Ints:
     for key in keys:
         is_new[1:-1] |= np.diff(key[order]) != 0
     tied = np.flatnonzero(~(is_new[:-1] & is_new[1:]))
-    release_memory()
     rows = order[tied]
     further_keys = [pairs[name].to_numpy()[rows] for name in _SORT_ORDER_OF_TIES]
     order[tied] = rows[np.lexsort([*further_keys[::-1], np.cumsum(is_new[tied])])]
@@ -183,12 +180,13 @@ def _drop(drop_reason: Array, failed: Flags, reason: DropReason) -> None:
     drop_reason[failed & (drop_reason == DropReason.USED)] = reason
 
 
-def _duplicates_and_replicates(
-    pairs: pd.DataFrame, file_names: Sequence[str]
-) -> tuple[Flags, Flags]:
+def _duplicates_and_replicates(pairs: pd.DataFrame, rules: _Rules) -> tuple[Flags, Flags]:
     """Flag the pairs that repeat a sounding of an earlier file, or of their own file."""
     time_ms = pairs["time_ms"].to_numpy()
-    key = pairs["sounding_id"].to_numpy() if has_number_ids(pairs) else sounding_key(pairs)
+    if has_number_ids(pairs):
+        key = pairs["sounding_id"].to_numpy()
+    else:
+        key = sounding_key(pairs, rules.products_without_ids)
     identity = [pairs["product"].to_numpy(), pairs["target"].to_numpy(), key]
     identity += _instrument_keys(pairs)
     same = clusters(identity, time_ms, SAME_INSTANT_MS)
@@ -198,7 +196,9 @@ def _duplicates_and_replicates(
     file = pairs["file"].to_numpy()[rows]
     value = pairs["product_unadjusted"].to_numpy()[rows]
     is_duplicate = np.zeros(len(pairs), dtype=bool)
-    is_duplicate[rows] = repeats_from_other_files(same, file, value, time_ms[rows], file_names)
+    is_duplicate[rows] = repeats_from_other_files(
+        same, file, value, time_ms[rows], rules.file_names
+    )
     is_replicate = np.zeros(len(pairs), dtype=bool)
     is_replicate[rows] = pd.DataFrame({"same": same, "file": file, "value": value}).duplicated()
     return is_duplicate, is_replicate
