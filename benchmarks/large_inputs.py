@@ -55,10 +55,8 @@ def write_era5(path, day_count):
                 file["t"][step, level] = np.full(chunks[2:], 288 * (max(hpa, 200) / 1013) ** 0.19)
 
 
-def era5_rows(work, scale):
-    """Yield the row for aircraft profiles, each between two steps of ERA5."""
-    folder = work / "era5"
-    day_count = max(round(scale), 1)
+def era5_study(folder, day_count, *, with_era5=True):
+    """Write an aircraft profile for each day, between two steps of ERA5, and return their study."""
     take_off = START + DAY_MS * np.arange(day_count) + DAY_MS // 24
     pressure_hpa = np.arange(950, 259, -5.0)
     place = {"latitude": 35.76, "longitude": 140.39, "value": 410.0}
@@ -70,9 +68,17 @@ def era5_rows(work, scale):
         flight=np.repeat(np.arange(day_count), len(pressure_hpa)),
         **place,
     )
+    if not with_era5:
+        return write_study(folder, product, aircraft)
     write_era5(folder / "era5.nc", day_count)
-    without = cost_of(write_study(folder, product, aircraft), repeats=2)
-    cost = cost_of(write_study(folder, product, aircraft, meteorology={"files": "era5.nc"}), 2)
+    return write_study(folder, product, aircraft, meteorology={"files": "era5.nc"})
+
+
+def era5_rows(work, scale):
+    """Yield the row for an aircraft study with ERA5, beside the same study without it."""
+    day_count = max(round(scale), 1)
+    without = cost_of(era5_study(work / "era5", day_count, with_era5=False), repeats=2)
+    cost = cost_of(era5_study(work / "era5", day_count), repeats=2)
     ratio = f"{cost.cpu_s / without.cpu_s:.2f} times the study without it"
     yield f"{2 * day_count} steps of ERA5", f"{ratio}: {cost}, against {without}"
 
@@ -103,13 +109,12 @@ def write_long_station(path, count):
         file["ak_xco2"][:] = np.broadcast_to(np.linspace(1.1, 0.6, 51), (count, 51))
 
 
-def tccon_rows(work, scale):
-    """Yield the row for long TCCON records, which are all met on days throughout their length."""
-    folder = work / "tccon"
+def tccon_study(folder, site_count):
+    """Write long TCCON records that are met throughout their length, and return their study."""
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     write_long_station(folder / "template.nc", SPECTRA_PER_STATION)
-    longitudes = np.linspace(-180, 180, max(round(SITES * scale), 1), endpoint=False)
+    longitudes = np.linspace(-180, 180, site_count, endpoint=False)
     for number, longitude in enumerate(longitudes):
         with netCDF4.Dataset(
             shutil.copy(folder / "template.nc", folder / f"site{number}.nc"), "a"
@@ -124,8 +129,14 @@ def tccon_rows(work, scale):
         soundings["longitude"].values[:] = longitudes
         write_lite(folder / f"lite{day:04}.nc", soundings)
     sides = ({"files": "lite*.nc"}, {"files": "site*.nc"})
-    study = write_study(folder, *sides, collocation={"radius_km": 50})
-    yield f"{len(longitudes)} TCCON files of {SPECTRA_PER_STATION:,} spectra", str(cost_of(study))
+    return write_study(folder, *sides, collocation={"radius_km": 50})
+
+
+def tccon_rows(work, scale):
+    """Yield the row for a network of long TCCON records."""
+    site_count = max(round(SITES * scale), 1)
+    cost = cost_of(tccon_study(work / "tccon", site_count))
+    yield f"{site_count} TCCON files of {SPECTRA_PER_STATION:,} spectra", str(cost)
 
 
 def csv_study(folder, row_count):

@@ -9,6 +9,7 @@ Each measurement is printed as a row of a Markdown table.
 import argparse
 from pathlib import Path
 
+import growth
 import large_inputs
 import scale
 import two_satellites
@@ -57,6 +58,7 @@ def parts(arguments):
         "workers": workers.run_rows(work, soundings),
         "retrieve": workers.retrieve_rows(work, arguments.scale),
         "engine": engine_rows(arguments.data),
+        **growth.parts(work, soundings),
     }
 
 
@@ -65,7 +67,7 @@ def main():
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     add = parser.add_argument
-    add("work", type=Path, help="a folder for 3 GB of simulated files, which a later run reuses")
+    add("work", type=Path, help="a folder for 20 GB of simulated files, which a later run reuses")
     add("--data", type=Path, help="a folder that holds gosat/ and spectroscopy/")
     add("--study", type=Path, help="a small study, to time beside the release")
     add("--release", type=Path, help="the Python of an installation of an earlier release")

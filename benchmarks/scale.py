@@ -27,6 +27,13 @@ pairs[["site", "file", "row", "n_reference"]].to_csv("ours.csv")
 """
 
 
+def harp_study(work, sounding_count):
+    """Write the record in HARP's format, and return the path of its study."""
+    folder = simulated(work, sounding_count, "harp")
+    sides = (HARP_FILES | {"files": "satellite"}, HARP_FILES | {"files": "stations"})
+    return write_study(folder, *sides)
+
+
 def harp_command(station_path):
     """Make HARP's command for one station, with a filter that first drops distant soundings."""
     with netCDF4.Dataset(station_path) as file:
@@ -61,10 +68,8 @@ def rows(work, sounding_count):
     if not shutil.which("harpcollocate"):
         yield "Beside HARP", "skipped: install Debian's package harp"
         return
-    folder = simulated(work, sounding_count, "harp")
-    study = write_study(
-        folder, HARP_FILES | {"files": "satellite"}, HARP_FILES | {"files": "stations"}
-    )
+    study = harp_study(work, sounding_count)
+    folder = study.parent
     harp_s, harp_counts = collocate_with_harp(folder)
     to_pairs = least_of(2, (sys.executable, "-c", FIND_PAIRS), folder)
     verdict = "the same" if our_counts(folder) == harp_counts else "DIFFERENT"
