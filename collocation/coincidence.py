@@ -7,7 +7,7 @@ position, so that a site may move.
 
 import math
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -248,6 +248,7 @@ def _or_infinite(limit: float | None) -> float:
     return math.inf if limit is None else float(limit)
 
 
+@lru_cache(maxsize=1024)
 def _reach(site: Bounds, rules: _SiteLimits) -> Bounds:
     """Widen the bounds of a site's positions into a box outside which nothing can match."""
     north_south = rules.half_latitude

@@ -1,8 +1,9 @@
 """Loading libraries late and quickly, since that is much of the time of a small run."""
 
 import gc
+import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from importlib import import_module
 from typing import Any
 
@@ -15,6 +16,10 @@ def loading_libraries() -> Iterator[None]:
     try:
         yield
     finally:
+        if gc.get_freeze_count() == 0:
+            # This files all objects under the oldest generation, which is seldom searched.
+            gc.freeze()
+            gc.unfreeze()
         if was_enabled:
             gc.enable()
 
@@ -32,5 +37,6 @@ def public_name(package: str, modules: Mapping[str, str], name: str) -> Any:
     """
     if name not in modules:
         raise AttributeError(f"module '{package}' has no attribute '{name}'")
-    with loading_libraries():
-        return getattr(import_module(f"{package}.{modules[name]}"), name)
+    module = f"{package}.{modules[name]}"
+    with nullcontext() if module in sys.modules else loading_libraries():
+        return getattr(import_module(module), name)

@@ -1,6 +1,7 @@
 """What the names of a table's columns say."""
 
 import re
+from functools import lru_cache
 
 from ghgval.products.datamodel.gases import GASES, Gas
 
@@ -12,6 +13,7 @@ DAY_OF_YEAR = re.compile(r"doy|[jy]day|day_?of_?(the_)?year|julian_?day|year_?da
 _START_OF_CAMEL_CASE_WORD = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])")
 
 
+@lru_cache(maxsize=1024)
 def plain_name(name: str) -> str:
     """Write a name in one form: "Data/qualityFlag (SWIR)" becomes "quality_flag_swir"."""
     without_group = re.sub(r"^(\w+/)+", "", name)

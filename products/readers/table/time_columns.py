@@ -1,7 +1,7 @@
 """The times of a table, from one column or from several."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -82,8 +82,15 @@ def first_entry(file: DataFile, name: str) -> str:
     elif file.is_text(name):
         entries = map(str, file.text(name).flat)
     else:
-        entries = map("{:.15g}".format, file.numbers(name).flat)
+        entries = map("{:.15g}".format, _numbers_from_the_top(file, name))
     return next((entry for entry in entries if re.match(r"(?!-9).*\d", entry)), "")
+
+
+def _numbers_from_the_top(file: DataFile, name: str) -> Iterator[float]:
+    """Yield the numbers of a column, and read more than its first row only if they are wanted."""
+    if file.shape(name):
+        yield from file.numbers(name, slice(0, 1)).flat
+    yield from file.numbers(name).flat
 
 
 def epoch_in_heading(file: DataFile, name: str) -> str | None:
