@@ -58,10 +58,12 @@ def sounding_key(table: pd.DataFrame, without_ids: Collection[int] = ()) -> Arra
     Returns:
         A hash for each row.
     """
-    id_key = pd.util.hash_array(table["sounding_id"].to_numpy(dtype=object))
     product = table["product"].to_numpy() if "product" in table else np.zeros(len(table))
-    products_lacking_ids = [*np.unique(product[table["sounding_id"] == ""]), *without_ids]
-    return np.where(np.isin(product, products_lacking_ids), position_key(table), id_key)
+    lacks_ids = np.isin(product, [*np.unique(product[table["sounding_id"] == ""]), *without_ids])
+    if lacks_ids.all():
+        return position_key(table)
+    id_key = pd.util.hash_array(table["sounding_id"].to_numpy(dtype=object))
+    return np.where(lacks_ids, position_key(table), id_key)
 
 
 def repeats_from_other_files(

@@ -9,8 +9,8 @@ import pandas as pd
 
 from ghgval.collocation.pair_table import AVERAGED_COLUMNS
 from ghgval.products.base.arrays import Array, Floats
-from ghgval.products.base.pieces import is_long, whole_groups
-from ghgval.products.base.spill import release_memory
+from ghgval.products.base.pieces import whole_groups
+from ghgval.products.base.spill import is_long, release_memory
 from ghgval.products.datamodel.longitudes import wrap_longitude
 
 #: The columns of the pairs that `average_differences` needs.

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ghgval.products.base.arrays import Ints
-from ghgval.products.base.pieces import is_long, pieces, whole_groups
+from ghgval.products.base.pieces import pieces, whole_groups
+from ghgval.products.base.spill import is_long
 from ghgval.products.datamodel.times import MS_PER_DAY
 
 #: The labels of days are this far apart from one site to the next, which no record can fill.

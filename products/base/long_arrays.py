@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ghgval.products.base.arrays import Array, Floats, Ints
-from ghgval.products.base.pieces import array_pieces, is_long, joined_array, slices
-from ghgval.products.base.spill import release_memory
+from ghgval.products.base.pieces import array_pieces, joined_array, slices
+from ghgval.products.base.spill import is_long, release_memory
 
 #: numpy sums an array by halving it, at a multiple of the first number, down to the second.
 _SUM_STRIDE = 8

@@ -2,7 +2,7 @@
 
 Whatever is read of a mapped array stays in memory until `spill.release_memory` is called. The
 functions here call it after every piece, and put their results into a `spill.Scratch`. A table that
-is no longer than one piece is treated whole.
+is not long is treated whole.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -16,24 +16,21 @@ from numpy.typing import DTypeLike
 
 from ghgval.products.base import spill
 from ghgval.products.base.arrays import Array, Ints
-from ghgval.products.base.spill import PlacedTable, joined_columns, release_memory
+from ghgval.products.base.spill import PlacedTable, is_long, joined_columns, release_memory
 
 #: A function that gives a value for each row of a piece, such as `operator.itemgetter("site")`.
 RowFunction = Callable[[pd.DataFrame], Any]
 
 
-def is_long(row_count: int) -> bool:
-    """Tell whether so many rows make more than one piece."""
-    return row_count > spill.ROWS_IN_A_PIECE
-
-
 def slices(row_count: int, weight: int = 1) -> Iterator[slice]:
     """Cut a number of rows into at least one piece. Each row counts as `weight` ordinary ones."""
+    if not is_long(row_count * weight):
+        yield slice(0, row_count)
+        return
     step = max(spill.ROWS_IN_A_PIECE // weight, 1)
-    for first in range(0, max(row_count, 1), step):
+    for first in range(0, row_count, step):
         yield slice(first, min(first + step, row_count))
-        if row_count > step:
-            release_memory()
+        release_memory()
 
 
 def pieces(table: pd.DataFrame) -> Iterator[pd.DataFrame]:
@@ -90,7 +87,7 @@ def take_rows(table: pd.DataFrame, rows: Ints) -> pd.DataFrame:
     """Pick rows of a table by their positions, one whole column at a time, and number them anew."""
     if len(rows) == len(table) and np.array_equal(rows, np.arange(len(table))):
         return table.reset_index(drop=True)
-    if not is_long(len(table) // 2):  # a piece of whole groups is often a little too long
+    if not is_long(len(table)):
         return table.take(rows).reset_index(drop=True)
     return spill.spilled_table((name, table[name].take(rows)) for name in table.columns)
 

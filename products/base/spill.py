@@ -20,10 +20,12 @@ from ghgval.products.base.array_table import ArrayTable, length
 from ghgval.products.base.arrays import Array, Ints
 from ghgval.products.base.errors import InputError
 
-#: A table keeps this much in memory, so that a small one never touches the disk.
+#: A store of unknown size keeps this much in memory, so that a small one never touches the disk.
 BYTES_IN_MEMORY = 8_000_000
 #: A long table is worked through in pieces of about this many rows.
 ROWS_IN_A_PIECE = 100_000
+#: A table is long if it makes more than this many pieces. A shorter one is not worth cutting.
+_PIECES_HELD_WHOLE = 2.5
 #: Each array begins at a multiple of this, as numpy expects for every type.
 _ALIGNMENT_BYTES = 64
 
@@ -42,11 +44,23 @@ class Place(NamedTuple):
 Kept = Place | Array
 
 
-class Scratch:
-    """A store of arrays, which moves to a temporary file once it has grown large."""
+def is_long(row_count: int) -> bool:
+    """Tell whether a table with so many rows is kept on disk, and worked through in pieces."""
+    return row_count > _PIECES_HELD_WHOLE * ROWS_IN_A_PIECE
 
-    def __init__(self) -> None:
-        self._bytes_left = BYTES_IN_MEMORY
+
+class Scratch:
+    """A store of arrays, which moves to a temporary file once it has grown large.
+
+    Args:
+        row_count: The length of the table that it is for, if that is known. All columns then go
+            to the file if the table is long, and none if it is not.
+    """
+
+    def __init__(self, row_count: int | None = None) -> None:
+        self._bytes_left: float = BYTES_IN_MEMORY
+        if row_count is not None:
+            self._bytes_left = 0 if is_long(row_count) else math.inf
         self._file: IO[bytes] | None = None
         self._size = 0
         self._map: mmap.mmap | None = None
@@ -146,7 +160,7 @@ def joined_columns(
     columns: Mapping[str, tuple[Iterable[Array], DTypeLike]], row_count: int
 ) -> ArrayTable:
     """Put the parts of each column end to end, as one array of the type that comes with them."""
-    scratch = Scratch()
+    scratch = Scratch(row_count)
     places = {
         name: scratch.keep_joined(parts, np.dtype(dtype), (row_count,))
         for name, (parts, dtype) in columns.items()
@@ -163,7 +177,7 @@ class GrowingTable:
 
     def __init__(self) -> None:
         self.row_count = 0
-        self._scratch = Scratch()
+        self._scratch = Scratch(self.row_count)
         self._parts: list[tuple[int, dict[str, Kept]]] = []
 
     def __contains__(self, name: str) -> bool:
@@ -172,10 +186,14 @@ class GrowingTable:
     def append(self, table: ArrayTable) -> None:
         """Add rows at the end. A table without rows is ignored, and so are its columns."""
         count = length(table)
-        if count > 0:
-            kept = {name: self._scratch.keep(values) for name, values in table.items()}
-            self._parts.append((count, kept))
-            self.row_count += count
+        if count == 0:
+            return
+        becomes_long = is_long(self.row_count + count) and not is_long(self.row_count)
+        self.row_count += count
+        if becomes_long:
+            self._scratch = Scratch(self.row_count)
+            self._parts = [(size, self._kept(part)) for size, part in self._parts]
+        self._parts.append((count, self._kept(table)))
 
     def joined(self, leave_out: Collection[str] = ()) -> ArrayTable:
         """Give the whole columns, but for those to leave out."""
@@ -193,13 +211,16 @@ class GrowingTable:
         dtypes = {part[name].dtype if name in part else np.dtype(float) for _, part in self._parts}
         return np.result_type(*dtypes)
 
+    def _kept(self, table: Mapping[str, Any]) -> dict[str, Kept]:
+        return {name: self._scratch.keep(values) for name, values in table.items()}
+
 
 class PlacedTable:
     """A table of known length, whose rows are put into their places in any order."""
 
     def __init__(self, row_count: int) -> None:
         self._row_count = row_count
-        self._scratch = Scratch()
+        self._scratch = Scratch(row_count)
         self._columns: dict[str, Kept] = {}
         self._dtypes: dict[str, Any] = {}
 

@@ -1,5 +1,6 @@
 """Reading and writing the netCDF and CSV files of a result."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -7,18 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from pandas.api.types import infer_dtype
 
 from ghgval.products.base.arrays import Array, Floats
 from ghgval.products.base.errors import InputError
-from ghgval.products.base.pieces import array_pieces, is_long, joined_array, slices
-from ghgval.products.base.spill import joined_columns
+from ghgval.products.base.pieces import array_pieces, joined_array, slices
+from ghgval.products.base.spill import is_long, joined_columns
 from ghgval.products.io.netcdf_writing import small_chunk_cache, write_in_pieces
 
-#: Matches, with no width, the start of any text that a spreadsheet would run as a formula.
-_START_OF_A_FORMULA = r"^(?=\s*[=+\-@]|[\t\r])"
+#: How a text begins that a spreadsheet would run as a formula.
+_START_OF_A_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_NEEDS_QUOTES = re.compile(r'[,"\n\r]')
 _EPOCH = np.datetime64("1970-01-01", "ms")
 _TIME_ATTRIBUTES = {"units": "milliseconds since 1970-01-01", "calendar": "standard"}
 _ASCII_LETTERS = 128
+#: Shorter variables of times or text are left to xarray.
+_LEAST_ENCODED_HERE = 100
 _NUMBER_FORMAT = "%.10g"
 #: As text, a row of match-ups takes some kilobytes.
 _CSV_ROWS_AT_A_TIME = 10_000
@@ -66,30 +71,33 @@ def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
     Raises:
         OSError: The file cannot be written.
     """
-    variables = dataset.variables
-    dataset = dataset.assign({n: _encoded(each) for n, each in variables.items() if _is_long(each)})
-    encoding = {name: _encoding(variable) for name, variable in variables.items()}
-    for name, variable in variables.items():
-        if _is_long(variable) and variable.dtype.kind == "M":
+    encoding = {name: _encoding(variable) for name, variable in dataset.variables.items()}
+    encoded = {}
+    for name, variable in dataset.variables.items():
+        # xarray would encode these whole, and make a Python object of every text.
+        if variable.ndim != 1 or variable.size < _LEAST_ENCODED_HERE or name in dataset.sizes:
+            continue
+        if variable.dtype.kind == "M":
+            encoded[name] = _encoded_times(variable)
             encoding[name] = {}
+        elif variable.dtype.kind in "OU":
+            encoded[name] = _encoded_text(variable)
+    dataset = dataset.assign(encoded)
     for name in encoding:
         if name in dataset.sizes:
             encoding[name]["_FillValue"] = None  # CF allows a coordinate no fill value
     write_in_pieces(dataset, path, encoding)
 
 
-def _is_long(variable: xr.Variable) -> bool:
-    """Tell whether a variable is text or times, and too long for xarray, which encodes it whole."""
-    return variable.dtype.kind in "OUM" and variable.ndim == 1 and is_long(variable.size)
+def _encoded_times(variable: xr.Variable) -> xr.Variable:
+    one_ms = np.timedelta64(1, "ms")
+    elapsed_ms = ((part - _EPOCH) / one_ms for part in array_pieces(variable.values))
+    encoded = joined_array(elapsed_ms, variable.size)
+    return xr.Variable(variable.dims, encoded, variable.attrs | _TIME_ATTRIBUTES)
 
 
-def _encoded(variable: xr.Variable) -> xr.Variable:
-    """Encode text as UTF-8, or times as milliseconds, piece by piece."""
+def _encoded_text(variable: xr.Variable) -> xr.Variable:
     values = variable.values
-    if values.dtype.kind == "M":
-        elapsed = ((part - _EPOCH) / np.timedelta64(1, "ms") for part in array_pieces(values))
-        encoded = joined_array(elapsed, len(values))
-        return xr.Variable(variable.dims, encoded, variable.attrs | _TIME_ATTRIBUTES)
     width = max(_as_bytes(part).itemsize for part in array_pieces(values))
     encoded = joined_array(map(_as_bytes, array_pieces(values)), len(values), f"S{width}")
     return xr.Variable(variable.dims, encoded, variable.attrs | {"_Encoding": "utf-8"})
@@ -121,27 +129,36 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     Text that begins like a formula gets an apostrophe before it, so that it is not run.
     """
     with path.open("w", encoding="utf-8", newline="") as stream:
-        for first in range(0, max(len(table), 1), _CSV_ROWS_AT_A_TIME):
-            _formatted(table.iloc[first : first + _CSV_ROWS_AT_A_TIME]).to_csv(
-                stream,
-                header=first == 0,
-                index=False,
-                float_format=_NUMBER_FORMAT,
-                lineterminator="\n",
-            )
+        stream.write(",".join(map(_quoted, table.columns)) + "\n")
+        for first in range(0, len(table), _CSV_ROWS_AT_A_TIME):
+            rows = table.iloc[first : first + _CSV_ROWS_AT_A_TIME]
+            columns = [_cells(column) for _, column in rows.items()]
+            stream.write("\n".join(map(",".join, zip(*columns, strict=True))) + "\n")
 
 
-def _formatted(table: pd.DataFrame) -> pd.DataFrame:
-    table = table.copy(deep=False)
-    for name in table.columns:
-        column = table[name]
-        if column.dtype.kind == "M":
-            table[name] = np.datetime_as_string(column.to_numpy(), unit="ms", timezone="UTC")
-        elif column.dtype == np.float64:
-            table[name] = pd.Series(_as_text(column.to_numpy()), column.index, dtype=object)
-        elif column.dtype.kind == "O":
-            table[name] = column.replace(_START_OF_A_FORMULA, "'", regex=True)
-    return table
+def _cells(column: "pd.Series[Any]") -> list[str]:
+    """Give the text of each entry of a column. That of a missing one is empty."""
+    if column.dtype.kind == "M":
+        texts = np.datetime_as_string(column.to_numpy(), unit="ms", timezone="UTC")
+    elif column.dtype.kind == "f":
+        texts = _as_text(column.to_numpy(dtype=float))
+    elif column.dtype == object and infer_dtype(column) != "string":
+        # Entries of several types may be equal, as 1 and True are, and still differ as text.
+        texts = np.where(column.isna(), "", [_cell(entry) for entry in column])
+    else:
+        places, distinct = pd.factorize(column)
+        texts = np.array([*map(_cell, distinct), ""], dtype=object)[places]
+    return list(texts.tolist())
+
+
+def _cell(entry: object) -> str:
+    is_formula = isinstance(entry, str) and _START_OF_A_FORMULA.match(entry)
+    return _quoted(f"'{entry}" if is_formula else str(entry))
+
+
+def _quoted(text: str) -> str:
+    """Put a text in quotation marks if it has a character that would end its cell."""
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def _as_text(values: Floats) -> Array:

@@ -163,13 +163,15 @@ def _variables(table: pd.DataFrame, dimension: str, gas_unit: str) -> dict[str, 
 
 def _as_text(ids: "pd.Series[Any]") -> Array:
     """Write ids as text. That of whole numbers takes too much room to hold in memory."""
-    if isinstance(ids.dtype, pd.CategoricalDtype):
-        dtype = ids.cat.categories.to_numpy(dtype=str).dtype
-    elif ids.dtype.kind == "i":
-        dtype = np.array([str(number) for number in extremes(ids.to_numpy())]).dtype
-    else:
-        return ids.to_numpy()
-    return computed_column(ids.to_frame("id"), itemgetter("id"), dtype)
+    if isinstance(ids.array, pd.Categorical):
+        texts = ids.cat.categories.to_numpy(dtype=str)
+        parts = (texts[codes] for codes in array_pieces(ids.array.codes))
+        return joined_array(parts, len(ids), texts.dtype)
+    values = ids.to_numpy()
+    if values.dtype.kind != "i":
+        return values
+    dtype = np.array([str(number) for number in extremes(values)]).dtype
+    return joined_array(array_pieces(values), len(values), dtype)
 
 
 def _storable(column: "pd.Series[Any]") -> Array:

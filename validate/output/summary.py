@@ -35,6 +35,7 @@ from ghgval.validate.pipeline.matchups import Pairing
 from ghgval.validate.pipeline.per_file import CollocatedFiles
 from ghgval.validate.sources.references import Reference
 from ghgval.validate.stats.bootstrap import MIN_BLOCKS, RESAMPLES
+from ghgval.validate.stats.cell import Cell
 from ghgval.validate.stats.grouped import (
     GROUPINGS,
     LAYER_GROUPINGS,
@@ -194,7 +195,7 @@ def _cell_rows(
     *,
     comparison: Comparison,
     groupings: Sequence[tuple[str, ...]],
-    describe_cell: Callable[[pd.DataFrame, Statistics], Any],
+    describe_cell: Callable[[Cell, Statistics], Any],
 ) -> list[StatisticsRow]:
     """Split one of a pairing's tables into cells by each grouping, and describe every cell."""
     rows = []

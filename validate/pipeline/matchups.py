@@ -23,7 +23,6 @@ from ghgval.products.base.arrays import Ints
 from ghgval.products.base.pieces import (
     computed_column,
     each_group,
-    is_long,
     joined_array,
     pieces,
     rows_where,
@@ -32,7 +31,7 @@ from ghgval.products.base.pieces import (
     whole_groups,
     with_columns,
 )
-from ghgval.products.base.spill import GrowingTable, release_memory
+from ghgval.products.base.spill import GrowingTable, is_long, release_memory
 from ghgval.products.result.intercomparison_types import ProductKind
 from ghgval.products.result.summary_types import Comparison, PairingNames, SweepRow
 from ghgval.validate.pipeline.criteria_sweep import sweep_rows, sweep_windows

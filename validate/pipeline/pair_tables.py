@@ -12,7 +12,7 @@ from ghgval.collocation.drop_reasons import DropReason
 from ghgval.collocation.pair_table import VARIABLE_PREFIX, has_number_ids
 from ghgval.products.base.array_table import ArrayTable, length
 from ghgval.products.base.arrays import Array
-from ghgval.products.base.pieces import array_pieces, is_long, joined_array
+from ghgval.products.base.pieces import array_pieces, joined_array
 from ghgval.products.base.spill import GrowingTable
 from ghgval.products.result.intercomparison_types import ProductKind
 from ghgval.validate.runtime.checkpoints import Saved
@@ -115,8 +115,8 @@ def _has_number_ids(table: GrowingTable) -> bool:
 
 
 def _compact_text_ids(table: GrowingTable) -> Any:
-    """Join the ids of all files as text. A long table without ids holds the empty one only once."""
-    if is_long(table.row_count) and all((p.astype(str) == "").all() for p in table.parts_of(_ID)):
+    """Join the ids of all files as text. A table without ids holds the empty one only once."""
+    if all((part.astype(str) == "").all() for part in table.parts_of(_ID)):
         codes = np.zeros(table.row_count, dtype=np.int8)
         return pd.Categorical.from_codes(codes, pd.Index([""]), validate=False)
     return _text_ids(table)
