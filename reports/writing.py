@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ghgval.products.base.errors import InputError
+from ghgval.products.base.loading import loading_libraries
 from ghgval.products.result.files import SENSITIVITY, Result, open_result, read_summary
 from ghgval.products.result.tables import load_netcdf
 from ghgval.reports.latex import latex_tables
@@ -39,8 +40,9 @@ def write_report(
         The path of report.html, which embeds its figures and can be passed on alone.
     """
     # These load matplotlib, which a run without a report does not need.
-    from ghgval.reports.figures import draw_figures
-    from ghgval.reports.html import html_page
+    with loading_libraries():
+        from ghgval.reports.figures import draw_figures
+        from ghgval.reports.html import html_page
 
     folder = Path(folder)
     view = View(result)

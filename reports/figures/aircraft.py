@@ -13,7 +13,7 @@ from matplotlib.ticker import FixedLocator, NullLocator, StrMethodFormatter
 
 from ghgval.products.base.arrays import Floats
 from ghgval.products.datamodel.longitudes import wrap_longitude
-from ghgval.reports.figures import style
+from ghgval.reports.figures import layout, style
 from ghgval.reports.formatting import band_name
 from ghgval.reports.view import PairingView, Row, View
 
@@ -21,6 +21,8 @@ from ghgval.reports.view import PairingView, Row, View
 _MAX_ROUTES = 8
 _MAX_LEGEND_ROWS = 12
 _PRESSURE_TICKS_HPA = (1000, 700, 500, 300, 200, 100, 50, 20, 10, 1)
+_PRESSURE_LABEL = "Pressure (hPa)"
+_PRESSURE_MARGINS = layout.Margins(across=0.55)
 _LINE_STYLES = {"adjusted": "-", "without kernel": "--", "prior": ":"}
 
 
@@ -29,8 +31,8 @@ def difference_profiles(view: View, pairing: PairingView) -> Figure:
     cells = pairing.by("layer", "latitude_band", "season")
     bands = sorted({tuple(row["latitude_band"]) for row in cells}, reverse=True)
     n_panels = len(bands) + 1
-    figure = style.new_figure(height_inches=0.9 + 2.7 * style.panel_rows(n_panels))
-    pooled_axes, *band_panels = style.panels(figure, n_panels, sharex=True, sharey=True)
+    figure, panels = layout.new_sheet(n_panels, panel_inches=2.5, margins=_PRESSURE_MARGINS)
+    pooled_axes, *band_panels = panels
 
     layers = pairing.by("layer")
     pressure_hpa = _values(layers, "pressure_hpa")
@@ -46,8 +48,11 @@ def difference_profiles(view: View, pairing: PairingView) -> Figure:
         for season, colour in style.SEASON_COLOURS.items():
             _draw_bias_profile(axes, [row for row in in_band if row["season"] == season], colour)
         axes.set_title(band_name(band))
+        axes.sharex(pooled_axes)
 
-    for axes in (pooled_axes, *band_panels):
+    for axes in panels[:: style.PANEL_COLUMNS]:
+        axes.set_ylabel(_PRESSURE_LABEL)
+    for axes in panels:
         style.zero_line(axes, vertical=True)
         _set_pressure_axis(axes, bottom_hpa=pressure_hpa.max(), top_hpa=pressure_hpa.min())
         axes.set_xlabel(f"{view.gas} minus aircraft ({view.unit})")
@@ -61,8 +66,8 @@ def difference_profiles(view: View, pairing: PairingView) -> Figure:
 
 def kernels(pairing: PairingView) -> Figure:
     """Draw the mean rows of the averaging kernel matrix, and its diagonal by season."""
-    figure = style.new_figure(height_inches=3.8)
-    row_axes, diagonal_axes = style.panels(figure, 2, sharey=True)
+    figure, panels = layout.new_sheet(2, panel_inches=2.8, margins=_PRESSURE_MARGINS)
+    row_axes, diagonal_axes = panels
 
     kernel_rows = pairing.record["kernels"]
     for row, colour in zip(kernel_rows, style.ordered_colours(len(kernel_rows)), strict=True):
@@ -71,7 +76,7 @@ def kernels(pairing: PairingView) -> Figure:
         row_axes.plot(kernel, pressure_hpa, color=colour, linewidth=1.1, label=str(row["layer"]))
     legend_columns = math.ceil(len(kernel_rows) / _MAX_LEGEND_ROWS)
     row_axes.legend(title="Layer", fontsize=7, ncols=legend_columns, reverse=True)
-    row_axes.set_xlabel("Averaging kernel (dimensionless)")
+    row_axes.set(xlabel="Averaging kernel (dimensionless)", ylabel=_PRESSURE_LABEL)
 
     for season, colour in style.SEASON_COLOURS.items():
         layers = [row for row in pairing.by("layer", "season") if row["season"] == season]
@@ -81,7 +86,7 @@ def kernels(pairing: PairingView) -> Figure:
     diagonal_axes.set_xlabel("Degrees of freedom in the layer (dimensionless)")
     diagonal_axes.axvline(0, color=style.GREY, linewidth=0.8)
 
-    for axes in (row_axes, diagonal_axes):
+    for axes in panels:
         _set_pressure_axis(axes, bottom_hpa=900.0, top_hpa=50.0)
     _add_season_legend(figure)
     return figure
@@ -95,8 +100,7 @@ def routes(view: View, pairing: PairingView) -> Figure:
     areas_per_route = Counter(sorted(crossings["route"]))
     names = [name for name, _ in areas_per_route.most_common(_MAX_ROUTES)]
     n_panels = len(names) + 1
-    figure = style.new_figure(height_inches=0.9 + 2.3 * style.panel_rows(n_panels))
-    *route_panels, freedom_axes = style.panels(figure, n_panels)
+    figure, (*route_panels, freedom_axes) = layout.new_sheet(n_panels, panel_inches=1.9)
 
     for axes, name in zip(route_panels, names, strict=True):
         _draw_route(axes, crossings[crossings["route"] == name])
@@ -183,9 +187,6 @@ def _set_pressure_axis(axes: Axes, *, bottom_hpa: float, top_hpa: float) -> None
     axes.yaxis.set_major_locator(FixedLocator(_PRESSURE_TICKS_HPA))
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axes.yaxis.set_minor_locator(NullLocator())
-    place = axes.get_subplotspec()
-    if place is not None and place.is_first_col():
-        axes.set_ylabel("Pressure (hPa)")
     axes.grid(True)
 
 
@@ -194,4 +195,4 @@ def _add_season_legend(figure: Figure, more: Sequence[Line2D] = ()) -> None:
         style.legend_entry(season, color=colour, linewidth=2)
         for season, colour in style.SEASON_COLOURS.items()
     ]
-    figure.legend(handles=[*seasons, *more], loc="outside lower center", ncols=7)
+    style.legend_below(figure, [*seasons, *more])

@@ -9,7 +9,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize, to_hex
-from matplotlib.figure import Figure, FigureBase
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ghgval.products.base.arrays import Array, Floats, Ints
@@ -117,27 +117,6 @@ def panel_rows(count: int, columns: int = PANEL_COLUMNS) -> int:
     return math.ceil(count / columns)
 
 
-def panels(
-    figure: FigureBase, count: int, *, columns: int = PANEL_COLUMNS, **sharing: Any
-) -> list[Axes]:
-    """Add panels to a figure, row by row. Those with none beneath them keep their tick labels.
-
-    Args:
-        figure: The figure, or a part of one.
-        count: The number of panels.
-        columns: The greatest number of panels in a row.
-        **sharing: `sharex` and `sharey`, as for matplotlib's `subplots`.
-    """
-    columns = min(count, columns)
-    grid = figure.subplots(panel_rows(count, columns), columns, squeeze=False, **sharing)
-    in_order = list(grid.ravel())
-    for unused in range(count, len(in_order)):
-        in_order[unused].remove()
-        panel_above = in_order[unused - columns]
-        panel_above.tick_params(labelbottom=True)
-    return in_order[:count]
-
-
 def product_look(pairing: PairingView) -> Look:
     """Give the colour and marker that a pairing's product has in every figure."""
     return numbered_look(pairing.product_index)
@@ -201,7 +180,8 @@ def _legend_places(labels: Sequence[str], width_inches: float) -> tuple[Floats, 
     """Centre a legend's entries in columns. Give the left end of each, and the lines below it."""
     widths = np.array([width_points(label, FONT_POINTS) / POINTS_PER_INCH for label in labels])
     widths += _SAMPLE_INCHES + _SAMPLE_GAP_INCHES + _ENTRY_GAP_INCHES
-    columns = int(np.clip(width_inches // widths.max(), 1, len(labels)))
+    fits_one_line = widths.sum() <= width_inches
+    columns = len(labels) if fits_one_line else max(int(width_inches / widths.max()), 1)
     line, column = np.divmod(np.arange(len(labels)), columns)
     column_widths = np.array([widths[first::columns].max() for first in range(columns)])
     margin = (width_inches - column_widths.sum() + _ENTRY_GAP_INCHES) / 2

@@ -9,7 +9,7 @@ from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 
 from ghgval.products.base.arrays import Array
-from ghgval.reports.figures import style
+from ghgval.reports.figures import layout, style
 from ghgval.reports.figures.maps.coastlines import draw_land
 from ghgval.reports.view import View
 
@@ -19,6 +19,9 @@ _DEFAULT_MONTHS_DRAWN = 5
 _COLOUR_PERCENTILES = (1, 99)
 #: The scale of a difference reaches at least this far, even if the difference is zero everywhere.
 _MIN_DIFFERENCE_LIMIT = 1e-3
+#: The right margin holds the legend of the months, and the bottom one the colour bar.
+_MARGINS = layout.Margins(right=0.8, bottom=1.2, across=0.45, down=0.75)
+_COLOUR_BAR_INCHES = {"left": 2.5, "bottom": 0.48, "width": 4.0, "height": 0.13}
 
 
 class MappedQuantity(NamedTuple):
@@ -59,23 +62,27 @@ def maps_and_zonal_means(view: View, mapped: MappedQuantity) -> Figure:
     unit = field.attrs.get("units", "none").replace("none", "no unit")
 
     n_panels = len(months) + 1
-    height_inches = 3.2 if len(months) == 1 else 0.9 + 1.75 * style.panel_rows(n_panels)
-    figure = style.new_figure(height_inches)
-    panels = style.panels(figure, n_panels, sharey=True)
+    height_inches = 1.9 if len(months) == 1 else 1.25
+    figure, panels = layout.new_sheet(n_panels, panel_inches=height_inches, margins=_MARGINS)
     *map_panels, zonal_axes = panels
     colour_scale = _colour_scale(field)
     for index, axes in enumerate(map_panels):
         mesh = _draw_map(axes, field.isel(time=index), colour_scale)
         axes.set_title(months[index])
     _draw_zonal_means(zonal_axes, maps[f"{mapped.quantity}_zonal"], unit)
+    for axes in panels:
+        axes.set(ylim=(-90, 90), yticks=range(-60, 61, 60))
     for axes in panels[:: style.PANEL_COLUMNS]:
         axes.set_ylabel("Latitude (° N)")
 
+    corner = (1, _MARGINS.bottom / figure.get_figheight())
+    figure.legend(fontsize=6, loc="lower right", bbox_to_anchor=corner, handlelength=1)
+
     product = style.shorten(str(maps["product_name"].item()))
     label = f"{product}: {style.shorten(field.attrs['long_name'], length=60)} ({unit})"
-    figure.colorbar(
-        mesh, ax=panels, location="bottom", shrink=0.5, aspect=35, extend="both", label=label
-    )
+    bar = layout.add_panel(figure, **_COLOUR_BAR_INCHES)
+    figure.colorbar(mesh, cax=bar, orientation="horizontal", extend="both", label=label)
+    bar.xaxis.set_label_coords(0.5, -2)
     return figure
 
 
@@ -105,8 +112,7 @@ def _colour_scale(field: xr.DataArray) -> style.Look:
 
 
 def _draw_map(axes: Axes, field: xr.DataArray, colour_scale: style.Look) -> QuadMesh:
-    axes.set(xlim=(-180, 180), ylim=(-90, 90))
-    axes.set(xticks=range(-180, 181, 90), yticks=range(-60, 61, 60))
+    axes.set(xlim=(-180, 180), ylim=(-90, 90), xticks=range(-180, 181, 90))
     axes.set_xlabel("Longitude (° E)")
     draw_land(axes)
     return axes.pcolormesh(
@@ -128,4 +134,4 @@ def _draw_zonal_means(axes: Axes, means: xr.DataArray, unit: str) -> None:
             label=month,
         )
     axes.set(title="Zonal mean", xlabel=f"Mean ({unit})")
-    axes.legend(fontsize=6, loc="upper left", bbox_to_anchor=(1, 1), handlelength=1)
+    axes.locator_params(axis="x", nbins=3)
