@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ghgval.products.base.arrays import Floats, Ints
+from ghgval.products.base.arrays import Array, Floats, Ints
 from ghgval.validate.stats.bootstrap import MIN_BLOCKS, Interval, mean_interval
 from ghgval.validate.stats.slow_errors import MEMORY_DAYS
 
@@ -62,6 +62,6 @@ def _covariance_between_sites(values: Floats, site: Ints, period: Ints) -> float
     return products / max(_sum_over_pairs(counts), 1.0)
 
 
-def _sum_over_pairs(table: Floats) -> float:
+def _sum_over_pairs(table: Array) -> float:
     """Sum the products of every two entries that share a row."""
     return float(np.sum(table.sum(axis=1) ** 2 - np.sum(table**2, axis=1)) / 2)
