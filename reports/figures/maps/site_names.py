@@ -27,6 +27,9 @@ _DIRECTIONS_DEGREES = (0, 180, 45, 135, -45, -135, 20, 160, -20, -160, 80, -80, 
 _MAX_DISTANCE_WITHOUT_LINE_POINTS = 10
 #: Such a line is checked for obstacles at this many points.
 _LINE_SAMPLES = 16
+#: If only a few names find no place, all are placed again, up to this many times in all.
+_ATTEMPTS = 3
+_MAX_NAMES_RETRIED = 5
 
 
 class NamePlace(NamedTuple):
@@ -74,14 +77,30 @@ def place_names(
     Returns:
         The place of each name that has found one, by its index.
     """
+    order = list(range(len(positions)))
+    best: dict[int, NamePlace] = {}
+    for _ in range(_ATTEMPTS):
+        places = _place_in_turn(order, positions, widths, markers=markers, frame=frame)
+        best = max(best, places, key=len)
+        if not 0 < len(order) - len(best) <= _MAX_NAMES_RETRIED:
+            break
+        # The names that were shut in by others choose first in the next attempt.
+        order.sort(key=places.__contains__)
+    return best
+
+
+def _place_in_turn(
+    order: list[int], positions: Floats, widths: Sequence[float], *, markers: Floats, frame: Floats
+) -> dict[int, NamePlace]:
     places = {}
     taken = _squares(markers, _MARKER_POINTS)
     names = np.empty((0, 4))
-    for number, (position, width) in enumerate(zip(positions, widths, strict=True)):
+    for number in order:
+        position = positions[number]
         # A line that passes over another site could be taken for that site's, so it comes last.
         is_apart = np.abs(markers - position).max(axis=1) > _MARKER_POINTS / 2
         others = np.vstack([names, _squares(markers[is_apart], _MARKER_POINTS)])
-        search = partial(_first_free_place, position, width, frame=frame, taken=taken)
+        search = partial(_first_free_place, position, widths[number], frame=frame, taken=taken)
         place = search(uncrossed=others) or search(uncrossed=names)
         if place is not None:
             places[number] = place
@@ -121,9 +140,9 @@ def _squares(centres: Floats, side: float) -> Floats:
 
 def _overlaps(boxes: Floats, others: Floats) -> Array:
     """Tell for each box whether it overlaps any of the others."""
-    starts_before_end = boxes[:, None, :2] < others[:, 2:]
-    ends_after_start = boxes[:, None, 2:] > others[:, :2]
-    return np.asarray(np.any(np.all(starts_before_end & ends_after_start, axis=2), axis=1))
+    left, bottom, right, top = boxes.T[:, :, None]
+    across = (left < others[:, 2]) & (right > others[:, 0])
+    return np.asarray(np.any(across & (bottom < others[:, 3]) & (top > others[:, 1]), axis=1))
 
 
 def _write_names(axes: Axes, texts: list[str], places: list[NamePlace]) -> None:
