@@ -1,9 +1,10 @@
 """The engine's Level 2 files: CF netCDF with one row for each sounding."""
 
+import pickle
 from collections.abc import Hashable, Iterable, Iterator
 from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,7 +12,7 @@ import xarray as xr
 from ghgval.products.base.arrays import Array
 from ghgval.products.base.cache import appearing_whole
 from ghgval.products.base.errors import InputError
-from ghgval.products.base.spill import Kept, Scratch
+from ghgval.products.base.spill import Scratch
 from ghgval.products.io.netcdf_writing import write_in_pieces
 from ghgval.products.io.opening import open_single
 from ghgval.products.writers import l2_profile
@@ -20,13 +21,36 @@ from ghgval.products.writers import l2_profile
 COLUMN_FORMAT = "ghgval column L2"
 FORMAT_VERSION = 1
 _BATCHES_IN_A_GROUP = 32
+#: The values of each variable in one batch of soundings.
+_Arrays = dict[Hashable, Array]
 
 
-class _Part(NamedTuple):
-    """Some soundings, with each of their variables in a `Scratch`."""
+class _Layout:
+    """The variables that the joined file needs in order to hold all the batches seen so far."""
 
-    row_count: int
-    variables: dict[Hashable, Kept]
+    def __init__(self) -> None:
+        self.attributes: dict[Hashable, Any] = {}
+        self.templates: dict[Hashable, xr.Variable] = {}
+        self.dtypes: dict[Hashable, np.dtype[Any]] = {}
+        self.sizes: dict[Hashable, int] = {}
+
+    def add(self, batch: xr.Dataset) -> _Arrays:
+        """Make room for one more batch, and give its arrays."""
+        if not self.templates:
+            self.attributes = batch.attrs
+        for dimension, size in batch.sizes.items():
+            known = self.sizes.get(dimension, 0)
+            self.sizes[dimension] = known + size if dimension == "sounding" else max(known, size)
+        for name, variable in batch.variables.items():
+            if name not in self.templates:
+                self.templates[name] = variable[:0].copy()
+            self.dtypes[name] = np.result_type(
+                self.dtypes.get(name, variable.dtype), variable.dtype
+            )
+        return {name: variable.values for name, variable in batch.variables.items()}
+
+    def shape(self, name: Hashable) -> tuple[int, ...]:
+        return tuple(self.sizes[dimension] for dimension in self.templates[name].dims)
 
 
 def join_level2(parts: Iterable[xr.Dataset]) -> xr.Dataset:
@@ -41,63 +65,51 @@ def join_level2(parts: Iterable[xr.Dataset]) -> xr.Dataset:
         axis, and stands for a variable that a batch lacks. The arrays of a long record are mapped
         from a temporary file.
     """
-    return _join(_joined_in_groups(iter(parts)))
-
-
-def _joined_in_groups(parts: Iterator[xr.Dataset]) -> Iterator[xr.Dataset]:
-    """Join a few batches at a time, since a record of every small array would fill the memory."""
-    group = list(islice(parts, _BATCHES_IN_A_GROUP))
-    while group:
-        yield _join(group)
-        group = list(islice(parts, _BATCHES_IN_A_GROUP))
-
-
-def _join(datasets: Iterable[xr.Dataset]) -> xr.Dataset:
+    layout = _Layout()
     gathered = Scratch()
-    parts: list[_Part] = []
-    attributes = {}
-    templates: dict[Hashable, xr.Variable] = {}
-    longest: dict[Hashable, int] = {}
-    for dataset in datasets:
-        if not parts:
-            attributes = dataset.attrs
-        for dimension, size in dataset.sizes.items():
-            longest[dimension] = max(size, longest.get(dimension, 0))
-        for name in dataset.variables:
-            if name not in templates:
-                templates[name] = dataset.variables[name][:0].copy()
-        kept = {name: gathered.keep(each.values) for name, each in dataset.variables.items()}
-        parts.append(_Part(dataset.sizes["sounding"], kept))
-
+    groups = [
+        gathered.keep(np.frombuffer(pickle.dumps(group), np.uint8))
+        for group in _in_groups(map(layout.add, parts))
+    ]
     whole = Scratch()
-    places = {}
-    for name, template in templates.items():
-        row_shape = tuple(longest[dimension] for dimension in template.dims[1:])
-        dtypes = {part.variables[name].dtype for part in parts if name in part.variables}
-        dtype = np.result_type(*dtypes)
-        pieces = (_padded(part, name, gathered, dtype, row_shape) for part in parts)
-        shape = (sum(part.row_count for part in parts), *row_shape)
-        places[name] = whole.keep_joined(pieces, dtype, shape)
+    places = {
+        name: whole.reserve(dtype, layout.shape(name)) for name, dtype in layout.dtypes.items()
+    }
+    first_row = 0
+    for kept in groups:
+        # These bytes never left the process and its nameless file.
+        group: list[_Arrays] = pickle.loads(gathered.read(kept).data)
+        for name, place in places.items():
+            padded = [_padded(batch, name, place.dtype, place.shape[1:]) for batch in group]
+            whole.write(place, first_row, np.concatenate(padded))
+        first_row += sum(len(batch["time"]) for batch in group)
     joined = {
         name: xr.Variable(template.dims, whole.view(places[name]), template.attrs)
-        for name, template in templates.items()
+        for name, template in layout.templates.items()
     }
-    return xr.Dataset(joined, attrs=attributes).set_coords(["time", "latitude", "longitude"])
+    return xr.Dataset(joined, attrs=layout.attributes).set_coords(["time", "latitude", "longitude"])
+
+
+def _in_groups(batches: Iterator[_Arrays]) -> Iterator[list[_Arrays]]:
+    """Gather a few batches at a time, which are then written together."""
+    group = list(islice(batches, _BATCHES_IN_A_GROUP))
+    while group:
+        yield group
+        group = list(islice(batches, _BATCHES_IN_A_GROUP))
 
 
 def _padded(
-    part: _Part, name: Hashable, scratch: Scratch, dtype: np.dtype[Any], row_shape: tuple[int, ...]
+    batch: _Arrays, name: Hashable, dtype: np.dtype[Any], row_shape: tuple[int, ...]
 ) -> Array:
-    """Give one part's values of a variable the shape that they have in the joined file."""
-    shape = (part.row_count, *row_shape)
-    if name in part.variables:
-        values = scratch.read(part.variables[name])
-    else:
-        values = np.empty((0,) * len(shape), dtype)
-    if values.shape == shape:
-        return values
-    padding = [(0, wanted - present) for wanted, present in zip(shape, values.shape, strict=True)]
-    return np.pad(values, padding, constant_values=np.nan)
+    """Give one batch's values of a variable the shape that they have in the joined file."""
+    shape = (len(batch["time"]), *row_shape)
+    if name in batch and batch[name].shape == shape:
+        return batch[name]
+    padded = np.empty(shape, dtype)
+    padded.fill(np.nan)  # unlike np.full, this refuses whole numbers
+    if name in batch:
+        padded[tuple(map(slice, batch[name].shape))] = batch[name]
+    return padded
 
 
 def check_overwritable(path: Path) -> None:

@@ -1,11 +1,13 @@
 """What the commands of the retrieval engine print."""
 
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ghgval.products.base.pieces import array_pieces
 from ghgval.reports.formatting import counted
 
 #: More soundings than this would not fit on a screen, and are only counted.
@@ -34,8 +36,10 @@ def level2_text(level2: xr.Dataset, path: Path) -> str:
     if "comment" in level2.attrs:
         lines.append(f"{level2.attrs['comment']}.")
     n_soundings = level2.sizes["sounding"]
-    outcomes = pd.Series(level2["outcome"].values).value_counts()
-    tally = "; ".join(f"{count} {outcome}" for outcome, count in outcomes.items())
+    outcomes: Counter[str] = Counter()
+    for part in array_pieces(level2["outcome"].values):
+        outcomes.update(part.tolist())
+    tally = "; ".join(f"{count} {outcome}" for outcome, count in outcomes.most_common())
     lines.append(f"{level2.attrs['algorithm']} on {counted(n_soundings, 'sounding')}: {tally}.")
     if n_soundings <= _MAX_SOUNDINGS_LISTED:
         columns = {
@@ -77,6 +81,6 @@ def _tests_never_applied(level2: xr.Dataset) -> list[str]:
     for name, test in level2.items():
         if str(name).startswith("test_"):
             not_applied = test.attrs["flag_values"][-1]
-            if np.all(test.values == not_applied):
+            if all(np.all(part == not_applied) for part in array_pieces(test.values)):
                 names.append(str(name).removeprefix("test_"))
     return names

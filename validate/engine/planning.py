@@ -1,9 +1,11 @@
 """Checking the files of a retrieval, cutting them into batches, and saying what is assumed."""
 
+import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -42,10 +44,44 @@ class InputFiles:
     ancillary: pd.DataFrame
 
 
+class Batches(Sequence[Batch]):
+    """The batches of all files. Each is made when it is asked for, as there may be millions."""
+
+    def __init__(self) -> None:
+        self._starts: list[Batch] = []
+        self._first_batches = [0]
+        self._ancillary_rows: list[Array] = []
+
+    def add_file(self, start: Batch, ids: Array) -> None:
+        """Add the batches of a file, given its first rows and the ids of all its soundings."""
+        self._starts.append(start)
+        self._first_batches.append(len(self) + math.ceil(len(ids) / ROWS_PER_BATCH))
+        known = start.ancillary.index
+        self._ancillary_rows.append(known.get_indexer(pd.Index(ids if len(known) else [])))
+
+    @property
+    def has_ancillary_data(self) -> bool:
+        """Whether the ancillary table has any of the soundings."""
+        return any((rows >= 0).any() for rows in self._ancillary_rows)
+
+    def __len__(self) -> int:
+        return self._first_batches[-1]
+
+    def __getitem__(self, number: Any) -> Any:
+        """Make one batch, with only its own rows of the ancillary table."""
+        number = range(len(self))[number]
+        file = bisect_right(self._first_batches, number) - 1
+        first_row = (number - self._first_batches[file]) * ROWS_PER_BATCH
+        rows = slice(first_row, first_row + ROWS_PER_BATCH)
+        places = np.unique(self._ancillary_rows[file][rows])
+        start = self._starts[file]
+        return replace(start, rows=rows, ancillary=start.ancillary.iloc[places[places >= 0]])
+
+
 class Plan(NamedTuple):
     """The tasks of a run, the notes for its user, and whether any of its spectra are simulated."""
 
-    batches: list[Batch]
+    batches: Batches
     notes: list[str]
     simulated: bool
 
@@ -59,8 +95,8 @@ def plan_retrieval(engine: Engine, files: InputFiles) -> Plan:
     starts = _file_starts(files)
     notes = _assumptions(engine, files)
     simulated = False
-    batches = []
-    file_of_sounding: dict[int, Path] = {}
+    batches = Batches()
+    id_ranges: dict[Path, tuple[int, int]] = {}
     for start in starts:
         with open_spectra(start.path) as reader:
             ids = reader.ids()
@@ -72,18 +108,18 @@ def plan_retrieval(engine: Engine, files: InputFiles) -> Plan:
             notes += _file_assumptions(start, inputs, several_files=len(starts) > 1)
             notes += engine.check(spectra)
             simulated |= spectra.attrs["simulated"]
-        # Ids that were made up from times may repeat, unless ancillary data goes by them.
-        if reader.has_ids or len(files.ancillary) > 0:
-            _check_ids_are_new(start.path, ids, file_of_sounding)
-        file_of_sounding |= dict.fromkeys(map(int, ids), start.path)
-        batches += _cut_into_batches(start, ids)
+            # Ids that were made up from times may repeat, unless ancillary data goes by them.
+            if reader.has_ids or len(files.ancillary) > 0:
+                _check_ids_are_new(start.path, ids, id_ranges)
+            id_ranges[start.path] = (ids.min(), ids.max())
+            batches.add_file(start, ids)
     if not batches:
         names = ", ".join(map(str, files.spectra)) or "No spectra"
         raise InputError(f"{names}: there is no sounding.")
-    if len(files.ancillary) > 0 and all(len(batch.ancillary) == 0 for batch in batches):
+    if len(files.ancillary) > 0 and not batches.has_ancillary_data:
         raise InputError(
             f"{batches[0].path}: no sounding id in the ancillary data is one of its own. Its "
-            f"first is {next(iter(file_of_sounding))}."
+            f"first is {_ids_in(batches[0].path)[0]}."
         )
     return Plan(batches, notes, simulated)
 
@@ -110,16 +146,6 @@ def _file_starts(files: InputFiles) -> list[Batch]:
     ]
 
 
-def _cut_into_batches(start: Batch, ids: Array) -> list[Batch]:
-    """Cut a whole file into batches, each with only its own rows of the ancillary table."""
-    batches = []
-    for first in range(0, len(ids), ROWS_PER_BATCH):
-        rows = slice(first, first + ROWS_PER_BATCH)
-        ancillary = start.ancillary[start.ancillary.index.isin(ids[rows])]
-        batches.append(replace(start, rows=rows, ancillary=ancillary))
-    return batches
-
-
 def _check_row_count(start: Batch, soundings: int) -> None:
     if start.acos_met is None:
         return
@@ -131,13 +157,24 @@ def _check_row_count(start: Batch, soundings: int) -> None:
         )
 
 
-def _check_ids_are_new(path: Path, ids: Array, file_of_sounding: dict[int, Path]) -> None:
-    for sounding_id in map(int, ids):
-        if sounding_id in file_of_sounding:
+def _check_ids_are_new(path: Path, ids: Array, id_ranges: dict[Path, tuple[int, int]]) -> None:
+    """Refuse an id of an earlier file. Only a file whose range of ids overlaps is read again."""
+    least = ids.min()
+    greatest = ids.max()
+    for earlier, (low, high) in id_ranges.items():
+        if high < least or low > greatest:
+            continue
+        repeated = ids[np.isin(ids, _ids_in(earlier))]
+        if repeated.size:
             raise InputError(
-                f"{file_of_sounding[sounding_id]} and {path} both have a sounding {sounding_id}. "
+                f"{earlier} and {path} both have a sounding {repeated[0]}. "
                 "Leave one out, or retrieve them apart."
             )
+
+
+def _ids_in(path: Path) -> Array:
+    with open_spectra(path) as reader:
+        return reader.ids()
 
 
 def _check_meteorology(start: Batch, inputs: Sequence[RetrievalInput]) -> None:
