@@ -62,7 +62,8 @@ def _mapped_dtype(variable: xr.Variable) -> np.dtype[Any]:
     """Give text the fixed width that it has in the file, since Python objects cannot be mapped."""
     if variable.dtype.kind == "O" and "char_dim_name" in variable.encoding:
         return np.dtype(f"U{variable.encoding['original_shape'][-1]}")
-    return np.dtype(variable.dtype)
+    dtype: np.dtype[Any] = variable.dtype
+    return dtype
 
 
 def write_netcdf(dataset: xr.Dataset, path: Path) -> None:
