@@ -89,17 +89,20 @@ class Pool:
     def map(self, job: Callable[[_Task], _Result], tasks: Sequence[_Task]) -> Iterator[_Result]:
         """Yield the results of a job in the order of its tasks. Bad input is raised in its turn."""
         stored_job = _Stored.of(job, self._folder)
-        waiting = deque(tasks)
+        begun = 0
         pending: deque[Future[Any]] = deque()
         try:
-            while waiting or pending:
-                while self._has_room(waiting, pending) and self._helpers_want(waiting, pending):
-                    future = self._executor.submit(_run_in_helper, stored_job, waiting.popleft())
-                    pending.append(future)
-                if (pending and pending[0].done()) or not self._has_room(waiting, pending):
-                    yield _result_of(pending.popleft())
+            while begun < len(tasks) or pending:
+                waiting = len(tasks) - begun
+                may_begin = waiting > 0 and len(pending) < PENDING_TASKS_PER_WORKER * self.workers
+                if may_begin and self._helpers_want(waiting, pending):
+                    pending.append(self._executor.submit(_run_in_helper, stored_job, tasks[begun]))
+                    begun += 1
+                elif may_begin and not pending[0].done():
+                    pending.append(_run_here(job, tasks[begun]))
+                    begun += 1
                 else:
-                    pending.append(_run_here(job, waiting.popleft()))
+                    yield _result_of(pending.popleft())
         except BrokenProcessPool as error:
             raise _ended_early() from error
         stored_job.path.unlink()
@@ -109,14 +112,10 @@ class Pool:
         self._executor.shutdown(cancel_futures=True)
         shutil.rmtree(self._folder, ignore_errors=True)
 
-    def _has_room(self, waiting: deque[Any], pending: deque[Future[Any]]) -> bool:
-        """Tell whether another task may begin before the oldest result has been taken."""
-        return bool(waiting) and len(pending) < PENDING_TASKS_PER_WORKER * self.workers
-
-    def _helpers_want(self, waiting: deque[Any], pending: deque[Future[Any]]) -> bool:
+    def _helpers_want(self, waiting: int, pending: deque[Future[Any]]) -> bool:
         """Tell whether the helpers get another task. Near the end they get few, to end together."""
         in_hand = sum(not future.done() for future in pending)
-        fair_share = len(waiting) // self.workers
+        fair_share = waiting // self.workers
         return in_hand < self._helpers * min(max(fair_share, 1), _TASKS_IN_HAND)
 
 
