@@ -7,21 +7,21 @@ position, so that a site may move.
 
 import math
 from dataclasses import dataclass, fields
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ghgval.collocation.criteria import Limits
 from ghgval.collocation.drop_reasons import DropReason
-from ghgval.collocation.geometry import EARTH_RADIUS_KM, great_circle_km
-from ghgval.collocation.stations import Bounds, Series
+from ghgval.collocation.geometry import great_circle_km
+from ghgval.collocation.reach import LatitudeBands, reach_of, sort_into_bands, within_reach
+from ghgval.collocation.stations import Series
 from ghgval.products.base.arrays import (
     Array,
     Flags,
     Floats,
     Ints,
-    callable_when_compiled,
     compiled,
 )
 from ghgval.products.datamodel.longitudes import wrap_longitude
@@ -29,11 +29,6 @@ from ghgval.products.datamodel.times import MS_PER_DAY
 
 # Lets a point that is exactly on a limit pass in spite of rounding, in the limit's own unit.
 SLACK = 1e-9
-# Widens the first, coarse box by more than that slack, so that it never rejects a match.
-MARGIN_DEGREES = 1e-6
-# A circle that reaches beyond this latitude is taken to hold the pole, and so all longitudes.
-_POLAR_LATITUDE = 89.9
-_BAND_COUNT = 180
 # Stands for the distance of a measurement outside the radius or the box.
 _OUTSIDE = -1.0
 # Stands for a variable that the product lacks.
@@ -76,9 +71,9 @@ class Soundings:
         )
 
     @cached_property
-    def _bands(self) -> "_Bands":
+    def _bands(self) -> LatitudeBands:
         """The soundings by their latitude, so that each site looks at only a few of them."""
-        return _sort_into_bands(self.latitude)
+        return sort_into_bands(self.latitude, self.longitude)
 
 
 class Matches(NamedTuple):
@@ -135,13 +130,6 @@ class _Points(NamedTuple):
     longitude: Floats
     altitude_m: Floats
     temperature_k: Floats
-
-
-class _Bands(NamedTuple):
-    """Soundings by whole degrees of latitude. Band b holds `sounding[start[b] : start[b + 1]]`."""
-
-    start: Ints
-    sounding: Ints
 
 
 class _Sounding(NamedTuple):
@@ -203,8 +191,8 @@ def match(
         One pair for each sounding that coincides, in the order of the soundings.
     """
     rules = _rules_of(limits, soundings, series, nearest)
-    reach = _reach(series.bounds, rules)
-    candidates = _within_reach(soundings._points, soundings._bands, reach)
+    reach = reach_of(series.bounds, rules.radius_km, rules.half_latitude, rules.half_longitude)
+    candidates = within_reach(soundings._bands, reach)
     if candidates.size == 0:
         return _NO_MATCHES
     candidates.sort()
@@ -246,32 +234,6 @@ def _rules_of(limits: Limits, soundings: Soundings, series: Series, nearest: boo
 
 def _or_infinite(limit: float | None) -> float:
     return math.inf if limit is None else float(limit)
-
-
-@lru_cache(maxsize=1024)
-def _reach(site: Bounds, rules: _SiteLimits) -> Bounds:
-    """Widen the bounds of a site's positions into a box outside which nothing can match."""
-    north_south = rules.half_latitude
-    east_west = rules.half_longitude
-    if math.isinf(rules.half_latitude):  # the limit is a radius
-        north_south = math.degrees(rules.radius_km / EARTH_RADIUS_KM)
-        east_west = east_west_reach(max(abs(site.south), abs(site.north)), north_south)
-    return Bounds(
-        south=site.south - north_south - MARGIN_DEGREES,
-        north=site.north + north_south + MARGIN_DEGREES,
-        west=site.west - east_west - MARGIN_DEGREES,
-        east=site.east + east_west + MARGIN_DEGREES,
-    )
-
-
-@callable_when_compiled
-def east_west_reach(latitude: float, radius_degrees: float) -> float:
-    """Say how many degrees of longitude a circle reaches from its centre, at a latitude of 0-90."""
-    if latitude + radius_degrees >= _POLAR_LATITUDE:
-        return 180.0
-    # The meridians that just touch the circle lie this far from its centre.
-    sine = math.sin(math.radians(radius_degrees)) / math.cos(math.radians(latitude))
-    return math.degrees(math.asin(sine))
 
 
 @compiled
@@ -328,46 +290,6 @@ def _find_matches(
         start=np.array(starts, dtype=np.int64),
         stop=np.array(stops, dtype=np.int64),
     )
-
-
-@compiled
-def _band_of(latitude: float) -> int:
-    """Number the whole degrees of latitude from the south. NaN falls into the first."""
-    return int(min(latitude + 90, _BAND_COUNT - 1)) if latitude > -90 else 0
-
-
-@compiled
-def _sort_into_bands(latitude: Floats) -> _Bands:
-    """Sort points by their band of latitude, with a counting sort."""
-    start = np.zeros(_BAND_COUNT + 1, np.int64)
-    for degrees in latitude:
-        start[_band_of(degrees) + 1] += 1
-    start = np.cumsum(start)
-    next_place = start.copy()
-    sounding = np.empty(len(latitude), np.int64)
-    for i in range(len(latitude)):
-        band = _band_of(latitude[i])
-        sounding[next_place[band]] = i
-        next_place[band] += 1
-    return _Bands(start, sounding)
-
-
-@compiled
-def _within_reach(soundings: _Points, bands: _Bands, reach: Bounds) -> Ints:
-    """Find the indices of the soundings inside a box, in no particular order."""
-    nearby = bands.sounding[
-        bands.start[_band_of(reach.south)] : bands.start[_band_of(reach.north) + 1]
-    ]
-    found = np.empty(len(nearby), np.int64)
-    count = 0
-    for i in nearby:
-        if (
-            wrap_longitude(soundings.longitude[i], reach.west) <= reach.east
-            and reach.south <= soundings.latitude[i] <= reach.north
-        ):
-            found[count] = i
-            count += 1
-    return found[:count]
 
 
 @compiled

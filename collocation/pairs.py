@@ -138,11 +138,11 @@ def pair_file(
     rows, soundings = candidates(file.records)
     if file.reader.holds_profiles and not all(site.measures_profiles for site in sites):
         drop_reason = np.full(len(rows), DropReason.NOT_A_COLUMN, dtype=np.int8)
-        return FilePairs(None, None, _count_dropped(file.records, rows, drop_reason))
+        return FilePairs(None, None, _count_dropped(file.records, drop_reason))
 
     drop_reason = np.full(len(rows), DropReason.TOO_FAR, dtype=np.int8)
     if not sites:
-        return FilePairs(None, None, _count_dropped(file.records, rows, drop_reason))
+        return FilePairs(None, None, _count_dropped(file.records, drop_reason))
 
     kind_of_site = type(sites[0])
     matching = Matching(
@@ -183,7 +183,7 @@ def pair_file(
     layers = stack([each.layers for each in compared_batches if each.layers is not None])
     if layers is not None:
         check_columns(layers, LAYER_COLUMNS)
-    dropped = _count_dropped(file.records, rows, drop_reason)
+    dropped = _count_dropped(file.records, drop_reason)
     return FilePairs(pairs, layers, dropped, with_stations)
 
 
@@ -223,14 +223,14 @@ def _rows_of(dataset: xr.Dataset, positions: Ints) -> xr.Dataset:
 
 def candidates(records: xr.Dataset) -> Candidates:
     """Pick the good soundings out of a file's records."""
-    rows = np.flatnonzero(records["status"].values == Status.GOOD)
+    rows = np.flatnonzero(records["status"].values == Status.GOOD.value)
     optional = {
         name: records[name].values[rows]
         for name in ("surface_altitude_m", "temperature_700_k")
         if name in records
     }
     soundings = Soundings(
-        time_ms=records["time"].values[rows].astype(np.int64),
+        time_ms=records["time"].values[rows].view(np.int64),
         latitude=records["latitude"].values[rows],
         longitude=records["longitude"].values[rows],
         **optional,
@@ -368,10 +368,12 @@ def _variable_columns(file: ProductFile, names: Sequence[str], rows: Ints) -> Ar
     return columns
 
 
-def _count_dropped(
-    records: xr.Dataset, candidate_rows: Ints, of_candidates: Array
-) -> Counter[DropReason]:
+def _count_dropped(records: xr.Dataset, of_candidates: Array) -> Counter[DropReason]:
     """Count the soundings that the reader rejected, and the candidates that are in no pair."""
-    drop_reason = records["status"].values.copy()
-    drop_reason[candidate_rows] = of_candidates
-    return tally(drop_reason[drop_reason != DropReason.USED])
+    status = records["status"].values
+    # Nearly all are too far, and counting those apart is much quicker.
+    got_further = of_candidates[of_candidates != DropReason.TOO_FAR.value]
+    counts = tally(status[status != Status.GOOD.value]) + tally(got_further)
+    counts += Counter({DropReason.TOO_FAR: len(of_candidates) - len(got_further)})
+    del counts[DropReason.USED]
+    return Counter(dict(sorted(counts.items())))

@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ghgval.collocation.coincidence import MARGIN_DEGREES, SLACK, Soundings, east_west_reach
+from ghgval.collocation.coincidence import SLACK, Soundings
 from ghgval.collocation.criteria import Limits
 from ghgval.collocation.geometry import EARTH_RADIUS_KM, great_circle_km
+from ghgval.collocation.reach import MARGIN_DEGREES, east_west_reach
 from ghgval.products.base.arrays import Floats, Ints, compiled
 from ghgval.products.datamodel.longitudes import wrap_longitude
 from ghgval.products.datamodel.times import MS_PER_DAY

@@ -83,6 +83,8 @@ def zone_is_assumed(reader: Reader, names: Sequence[str]) -> bool:
         return False
     if _epoch_has_zone(reader.options.time_format or headings):
         return False
+    if not reader.file.is_text(names[-1]):
+        return True
     return _ENDS_IN_ZONE.search(first_entry(reader.file, names[-1])) is None
 
 
@@ -165,9 +167,9 @@ def note_night(reader: Reader, time: Times, latitude: Floats, longitude: Floats)
         return
     rows = _rows_to_check(time)
     time_ms = times.to_unix_ms(time[rows])
-    if pd.unique(time_ms % times.MS_PER_DAY).size <= _CLOCKS_OF_DAILY_MEANS:
-        return
     if _is_night(time_ms.astype(float), latitude[rows]).any():
+        return
+    if pd.unique(time_ms % times.MS_PER_DAY).size <= _CLOCKS_OF_DAILY_MEANS:
         return
     as_utc = _is_night(time_ms + longitude[rows] * _MS_PER_DEGREE, latitude[rows])
     if as_utc.mean() > _SUSPECT_SHARE_AT_NIGHT:
@@ -196,7 +198,6 @@ def note_other_days(reader: Reader, time: Times, longitude: Floats, names: Seque
     """
     if time.shape != longitude.shape:
         return
-    rows = _rows_to_check(time)
     for name in reader.file.names():
         plain = plain_name(name)
         if name in names or not (
@@ -206,6 +207,7 @@ def note_other_days(reader: Reader, time: Times, longitude: Floats, names: Seque
         with suppress(InputError, ValueError):
             if reader.file.shape(name) != time.shape:
                 continue
+            rows = _rows_to_check(time)
             stated = _stated_days(reader, name, time[rows], rows)
             if _on_another_day(time[rows], longitude[rows], stated).any():
                 reader.note(

@@ -1,7 +1,7 @@
 """The times of a table, from one column or from several."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -53,6 +53,8 @@ def read_times(reader: VariableAccess, names: Sequence[str], pattern: str | None
     Raises:
         InputError: The columns make no times, or could be read in two ways.
     """
+    if len(names) == 1 and not reader.file.is_text(names[0]):
+        return reader.time(names[0], pattern)
     first = first_entry(reader.file, names[0])
     if len(names) == 1:
         has_date = re.search(r"\d{4}|[/.-].*[/.-]", first) or _YEAR_IN_PATTERN.search(pattern or "")
@@ -82,15 +84,8 @@ def first_entry(file: DataFile, name: str) -> str:
     elif file.is_text(name):
         entries = map(str, file.text(name).flat)
     else:
-        entries = map("{:.15g}".format, _numbers_from_the_top(file, name))
+        entries = map("{:.15g}".format, file.numbers(name).flat)
     return next((entry for entry in entries if re.match(r"(?!-9).*\d", entry)), "")
-
-
-def _numbers_from_the_top(file: DataFile, name: str) -> Iterator[float]:
-    """Yield the numbers of a column, and read more than its first row only if they are wanted."""
-    if file.shape(name):
-        yield from file.numbers(name, slice(0, 1)).flat
-    yield from file.numbers(name).flat
 
 
 def epoch_in_heading(file: DataFile, name: str) -> str | None:
