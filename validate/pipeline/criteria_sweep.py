@@ -19,6 +19,7 @@ from ghgval.collocation.pairs import FilePairs, ProductFile, pair_file, pairs_wi
 from ghgval.collocation.sites import Site, StationSite
 from ghgval.products.base.array_table import ArrayTable
 from ghgval.products.base.arrays import Floats
+from ghgval.products.base.pieces import rows_where
 from ghgval.products.datamodel.longitudes import wrap_longitude
 from ghgval.products.result.summary_types import SweepRow
 from ghgval.validate.sources.references import Reference
@@ -26,6 +27,14 @@ from ghgval.validate.stats import metrics
 from ghgval.validate.stats.grouped import interval_of
 from ghgval.validate.study.schema import Study
 
+#: The columns of the pairs that tell how far out a sounding lies.
+_PLACE_COLUMNS = (
+    "latitude",
+    "longitude",
+    "reference_latitude",
+    "reference_longitude",
+    "distance_km",
+)
 #: The columns of the pairs that the sweep needs. The others are dropped to save memory.
 _SWEEP_COLUMNS = (
     "site",
@@ -35,11 +44,7 @@ _SWEEP_COLUMNS = (
     "row",
     "sounding_id",
     "time_ms",
-    "latitude",
-    "longitude",
-    "reference_latitude",
-    "reference_longitude",
-    "distance_km",
+    *_PLACE_COLUMNS,
     "time_difference_s",
     "product_unadjusted",
     "difference",
@@ -69,6 +74,11 @@ def sweep_windows(study: Study, reference: Reference) -> list[str]:
     minutes = criteria.window_ms / _MS_PER_MINUTE
     shorter = [f"{minutes * fraction:g}min" for fraction in _WINDOW_FRACTIONS]
     return [*shorter, criteria.time]
+
+
+def has_own_criteria(window: str, study: Study) -> bool:
+    """Tell whether a window of the sweep, out to its largest distance, is the study's own."""
+    return window == study.collocation.time and not study.explain.radii_km
 
 
 class SweepWindow(NamedTuple):
@@ -107,14 +117,14 @@ def plan_sweep(study: Study, reference: Reference) -> list[SweepWindow]:
 
 
 def _planned(window: str, study: Study, reference: Reference) -> SweepWindow:
+    if has_own_criteria(window, study):
+        return SweepWindow(window, None)
     changes: dict[str, Any] = {}
     if window != study.collocation.time:
         changes["time"] = window
     if study.explain.radii_km:
         changes["radius_km"] = max(study.explain.radii_km)
         changes["box_degrees"] = None
-    if not changes:
-        return SweepWindow(window, None)
     own = reference.sites
     sites = [replace(site, limits=site.limits.model_copy(update=changes)) for site in own]
     window_ms = study.collocation.model_copy(update=changes).window_ms
@@ -152,7 +162,8 @@ def sweep_rows(
     rows = [_row_without_matchups(window, size, study) for size in sizes]
     if pairs is None:
         return rows
-    used = pairs[pairs["drop_reason"] == DropReason.USED]
+    pairs = pairs.filter([*DIFFERENCE_COLUMNS, *_PLACE_COLUMNS, "drop_reason"])
+    used = rows_where(pairs, lambda piece: piece["drop_reason"] == DropReason.USED)
     distance = used["distance_km"].to_numpy() if radii_km else _fraction_of_limit(used, reference)
     used = used.filter(DIFFERENCE_COLUMNS)
     for size, row in zip(sizes, rows, strict=True):

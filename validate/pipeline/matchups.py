@@ -34,7 +34,7 @@ from ghgval.products.base.pieces import (
 from ghgval.products.base.spill import GrowingTable, is_long, release_memory
 from ghgval.products.result.intercomparison_types import ProductKind
 from ghgval.products.result.summary_types import Comparison, PairingNames, SweepRow
-from ghgval.validate.pipeline.criteria_sweep import sweep_rows, sweep_windows
+from ghgval.validate.pipeline.criteria_sweep import has_own_criteria, sweep_rows, sweep_windows
 from ghgval.validate.pipeline.exclusions import NOT_EXCLUDED, first_exclusion
 from ghgval.validate.pipeline.pair_tables import (
     LAYERS,
@@ -163,7 +163,9 @@ def pairings_with(
     by_product = [by_reference[number] for by_reference in collocated.pair_tables]
     file_names = collocated.file_names
     selection = _select(PAIRS, by_product, file_names, reference, study)
-    sweeps = _sweeps(by_product, file_names, reference, study)
+    # A grid takes no part in the sweep, so the study's own selection is then another.
+    own = None if "grid" in collocated.kinds.values() else selection
+    sweeps = _sweeps(by_product, own, file_names, reference, study)
     for product, pair_tables in enumerate(by_product):
         pairing = Pairing(
             product=study.products[product],
@@ -224,12 +226,25 @@ def _select(
 
 
 def _sweeps(
-    by_product: list[GatheredTables], file_names: list[str], reference: Reference, study: Study
+    by_product: list[GatheredTables],
+    own: _Selection | None,
+    file_names: list[str],
+    reference: Reference,
+    study: Study,
 ) -> list[list[SweepRow]]:
-    """Compute each product's bias under every time window and distance of the sweep."""
+    """Compute each product's bias under every time window and distance of the sweep.
+
+    `own` is the study's own selection, if it may serve for the study's own criteria.
+    """
     sweeps: list[list[SweepRow]] = [[] for _ in by_product]
     for window in sweep_windows(study, reference):
-        selection = _select(sweep_table_name(window), by_product, file_names, reference, study)
+        name = sweep_table_name(window)
+        if own is not None and has_own_criteria(window, study):
+            selection = own
+            for pair_tables in by_product:
+                pair_tables.tables.pop(name, None)
+        else:
+            selection = _select(name, by_product, file_names, reference, study)
         for product, rows in enumerate(sweeps):
             rows.extend(sweep_rows(selection.of_product(product), window, study, reference))
     return sweeps
