@@ -11,6 +11,7 @@ from pathlib import Path
 
 import growth
 import large_inputs
+import long_retrieval
 import scale
 import two_satellites
 import workers
@@ -57,6 +58,7 @@ def parts(arguments):
         "satellites": two_satellites.rows(work, soundings),
         "workers": workers.run_rows(work, soundings),
         "retrieve": workers.retrieve_rows(work, arguments.scale),
+        "long-retrieval": long_retrieval.rows(work, arguments.scale),
         "engine": engine_rows(arguments.data),
         **growth.parts(work, soundings),
     }
