@@ -78,10 +78,6 @@ def run_study(
     """
     if not isinstance(study, Study):
         study = load_study(study)
-    if out is not None:
-        _check_out(Path(out), [baseline], "the baseline")
-    earlier = None if baseline is None else as_result(baseline)
-    check_before_work(study, earlier)
     with Execution(workers, scheduler).keeping_workers() as execution:
         options = RunOptions(
             execution=execution,
@@ -89,14 +85,30 @@ def run_study(
             cache=cache,
             progress=show_progress if progress else no_progress,
         )
-        collocation = collocate(study, options)
-        if out is not None and report:
-            execution.prepare(_DRAWING_MODULE)
-        result = _compute(study, collocation)
-        del collocation  # the stations of a whole network need not stay while the report is drawn
-        result.summary["gates"] = judge(result, study.gates, earlier)
-        if out is not None:
-            save(result, Path(out), options, report=report)
+        return run_with_options(study, out, baseline, options, report=report)
+
+
+def run_with_options(
+    study: Study,
+    out: str | os.PathLike[str] | None,
+    baseline: ResultLike | None,
+    options: RunOptions,
+    *,
+    report: bool,
+) -> Result:
+    """Do the work of `run_study`, with workers that the caller may have started already."""
+    if out is not None:
+        _check_out(Path(out), [baseline], "the baseline")
+    earlier = None if baseline is None else as_result(baseline)
+    check_before_work(study, earlier)
+    collocation = collocate(study, options)
+    if out is not None and report:
+        options.execution.prepare(_DRAWING_MODULE)
+    result = _compute(study, collocation)
+    del collocation  # the stations of a whole network need not stay while the report is drawn
+    result.summary["gates"] = judge(result, study.gates, earlier)
+    if out is not None:
+        save(result, Path(out), options, report=report)
     return result
 
 
@@ -155,14 +167,16 @@ def compare_results(
 
 def save(result: Result, out: Path, options: RunOptions, *, report: bool = True) -> None:
     """Replace a folder with a result and, if asked, its report. An earlier report never stays."""
-    writers: list[Callable[[Result, Path], object]] = [write_result]
-    if report:
-        draw = partial(options.execution.on_this_machine.map, seconds=_DRAWING_S)
-        writers.append(partial(write_report, map_tasks=draw))
     label = "Writing result and report" if report else "Writing result"
     with replacing(out) as folder:
-        for write in options.progress(writers, len(writers), label):
-            write(result, folder)
+        write: Callable[[], object] = partial(write_result, result, folder)
+        if report:
+            # The result is written while the workers draw the first figures.
+            execution = options.execution.on_this_machine
+            draw = partial(execution.map, seconds=_DRAWING_S, meanwhile=write)
+            write = partial(write_report, result, folder, map_tasks=draw)
+        for step in options.progress([write], 1, label):
+            step()
 
 
 def _check_out(out: Path, inputs: Sequence[ResultLike | None], what: str) -> None:

@@ -104,8 +104,18 @@ def make_records(fields: dict[str, Array], attrs: dict[str, Any]) -> xr.Dataset:
 
 
 def dataset_of_rows(arrays: Mapping[Any, Array], attrs: Mapping[Any, Any]) -> xr.Dataset:
-    """Put arrays (row) into a Dataset as they are. xarray's conversions would load Dask."""
-    variables = {name: xr.Variable("row", values, fastpath=True) for name, values in arrays.items()}
+    """Put arrays (row) into a Dataset as they are."""
+    return _dataset({name: ("row", values) for name, values in arrays.items()}, attrs)
+
+
+def _dataset(
+    arrays: Mapping[Any, tuple[Any, Array]], attrs: Mapping[Any, Any] | None = None
+) -> xr.Dataset:
+    """Make a Dataset of axes and arrays, without xarray's conversions, which would load Dask."""
+    variables = {
+        name: xr.Variable(axes, np.asarray(values), fastpath=True)
+        for name, (axes, values) in arrays.items()
+    }
     return xr.Dataset(variables, attrs=attrs)
 
 
@@ -203,7 +213,7 @@ def make_kernels(
     if sensitive.any() and np.median(kernel[sensitive].sum(axis=1)) < _MIN_MEAN_KERNEL * size:
         raise ValueError("its column kernel is not normalised: it should be near 1 at the ground")
     weight = weight / np.where(usable, weight_sum, np.nan)[:, None]
-    return xr.Dataset(
+    return _dataset(
         {
             "edges_hpa": (("row", "edge"), grid.edges_hpa),
             "pressure_hpa": (("row", "level"), grid.centres_hpa),
@@ -336,7 +346,7 @@ def make_priors(pressure_hpa: Floats, stored: Floats, h2o: Floats, *, wet: bool)
     h2o = np.where(usable[:, None], h2o, np.nan)
     dry = dry_prior(wet_prior=stored, h2o=h2o) if wet else stored
     dimensions = ("profile", "level")
-    return xr.Dataset(
+    return _dataset(
         {
             "pressure_hpa": (dimensions, pressure_hpa),
             "dry": (dimensions, dry),

@@ -234,22 +234,22 @@ def run(
     Give a study file. Or give --product, --reference and --gas, to match soundings within 500 km
     and 2 hours. If the study has gates (limits on accuracy) and one fails, the exit status is 1.
     """
-    with _loading_libraries():
-        from ghgval.reports.terminal import result_text
-        from ghgval.validate.run import run_study
+    from ghgval.validate.runtime.workers import Execution
 
-    settings = _study_of_arguments(study, products=product, references=reference, gas=gas)
-    result = run_study(
-        settings,
-        out,
-        baseline=baseline,
-        workers=workers,
-        scheduler=scheduler,
-        keep_going=keep_going,
-        cache=not no_cache,
-        progress=True,
-        report=not no_report,
-    )
+    with Execution(workers, scheduler).keeping_workers() as execution:
+        # The workers load their libraries while this process loads its own.
+        execution.prepare("ghgval.validate.pipeline.collocate")
+        with _loading_libraries():
+            from ghgval.reports.terminal import result_text
+            from ghgval.validate.pipeline.saved_work import RunOptions
+            from ghgval.validate.run import run_with_options
+            from ghgval.validate.runtime.progress import show_progress
+
+        settings = _study_of_arguments(study, products=product, references=reference, gas=gas)
+        options = RunOptions(
+            execution=execution, keep_going=keep_going, cache=not no_cache, progress=show_progress
+        )
+        result = run_with_options(settings, out, baseline, options, report=not no_report)
     print(result_text(result, out))
     if settings.gates or junit or markdown:
         cases = result.summary["gates"]

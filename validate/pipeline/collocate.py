@@ -17,7 +17,7 @@ from ghgval.validate.pipeline.per_file import CollocatedFiles, collocate_files
 from ghgval.validate.pipeline.satellite_index import load_satellite
 from ghgval.validate.pipeline.saved_work import RunOptions
 from ghgval.validate.runtime.workers import Execution
-from ghgval.validate.sources.files import expand_pattern, find_files
+from ghgval.validate.sources.files import find_files
 from ghgval.validate.sources.provenance import file_record
 from ghgval.validate.sources.references import Reference, load_reference
 from ghgval.validate.study.schema import Explain, Source, Study, load_study
@@ -128,10 +128,8 @@ def collocate(study: Study, options: RunOptions) -> Collocation:
     Raises:
         InputError: A file cannot be used, or the criteria name a site that no reference has.
     """
-    patterns = [pattern for source in study.products for pattern in source.files]
-    file_count = sum(len(expand_pattern(str(pattern))) for pattern in patterns)
     # The workers load their libraries while this process starts on the references.
-    options.execution.prepare(__name__, file_count)
+    options.execution.prepare(__name__)
     meteorology = None
     meteorology_paths = []
     if study.meteorology:

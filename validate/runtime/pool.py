@@ -4,6 +4,7 @@ Jobs and results travel through temporary files. A pipe would hold a worker up, 
 cannot empty it while it is busy with a task of its own.
 """
 
+import atexit
 import gc
 import os
 import pickle
@@ -86,8 +87,13 @@ class Pool:
         except BrokenProcessPool as error:
             raise _ended_early() from error
 
-    def map(self, job: Callable[[_Task], _Result], tasks: Sequence[_Task]) -> Iterator[_Result]:
-        """Yield the results of a job in the order of its tasks. Bad input is raised in its turn."""
+    def map(
+        self,
+        job: Callable[[_Task], _Result],
+        tasks: Sequence[_Task],
+        meanwhile: Callable[[], object] | None = None,
+    ) -> Iterator[_Result]:
+        """Do as `Execution.map` does, for at least one task. Bad input is raised in its turn."""
         stored_job = _Stored.of(job, self._folder)
         begun = 0
         pending: deque[Future[Any]] = deque()
@@ -98,6 +104,9 @@ class Pool:
                 if may_begin and self._helpers_want(waiting, pending):
                     pending.append(self._executor.submit(_run_in_helper, stored_job, tasks[begun]))
                     begun += 1
+                elif meanwhile is not None:
+                    meanwhile()
+                    meanwhile = None
                 elif may_begin and not pending[0].done():
                     pending.append(_run_here(job, tasks[begun]))
                     begun += 1
@@ -145,6 +154,7 @@ def _result_of(future: Future[Any]) -> Any:
 
 
 def _start_helper(folder: Path) -> None:
+    atexit.register(gc.freeze)  # a process that ends need not search for garbage first
     threading.Thread(target=_exit_with_parent, args=(folder,), daemon=True).start()
 
 

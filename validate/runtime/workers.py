@@ -13,7 +13,6 @@ from typing import TypeVar
 from threadpoolctl import threadpool_limits
 
 from ghgval.products.base.errors import InputError
-from ghgval.validate.runtime.cluster import map_on_cluster
 from ghgval.validate.runtime.pool import Pool
 
 _Task = TypeVar("_Task")
@@ -73,22 +72,23 @@ class Execution:
         with closing(_KeptPool()) as kept:
             yield replace(self, _kept=kept)
 
-    def prepare(self, module: str, task_count: int = 1) -> None:
+    def prepare(self, module: str) -> None:
         """Have kept workers import a module for a later job, while this process goes on.
 
-        Args:
-            module: The name of the module.
-            task_count: The most tasks that the job may have. If the number of workers was given,
-                as many are started now.
+        If their number was given, they are started for this.
         """
         if self._kept is None:
             return
-        pool = self._kept.of_at_least(min(self.workers or 1, task_count))
+        pool = self._kept.of_at_least(self.workers or 1)
         if pool is not None:
             pool.prepare(module)
 
     def map(
-        self, job: Callable[[_Task], _Result], tasks: Sequence[_Task], seconds: float
+        self,
+        job: Callable[[_Task], _Result],
+        tasks: Sequence[_Task],
+        seconds: float,
+        meanwhile: Callable[[], object] | None = None,
     ) -> Iterator[_Result]:
         """Apply a job to each task.
 
@@ -96,19 +96,28 @@ class Execution:
             job: A function of one task. It is pickled, and sent once to each worker.
             tasks: The inputs of the job, which must be picklable too.
             seconds: A guess at how long all the tasks would take on one core.
+            meanwhile: Other work that this process does once, before the first result. Local
+                workers have their first tasks by then.
 
         Yields:
             The results, in the order of the tasks. Work begins when the first is asked for. Unless
             the workers are kept, they end when the iterator is exhausted.
         """
-        if self.scheduler and tasks:
-            yield from map_on_cluster(job, tasks, self.scheduler)
-            return
         workers = self.workers or min(_available_cores(), int(seconds / _PROCESS_START_S))
         with closing(_KeptPool()) as for_this_job, threadpool_limits(1):
-            pool = (self._kept or for_this_job).of_at_least(min(workers, len(tasks)))
-            if pool is not None and len(tasks) > 1:
-                yield from pool.map(job, tasks)
+            pool = None
+            if not self.scheduler and len(tasks) > 1:
+                pool = (self._kept or for_this_job).of_at_least(min(workers, len(tasks)))
+            if pool is not None:
+                yield from pool.map(job, tasks, meanwhile)
+                return
+            if meanwhile is not None:
+                meanwhile()
+            if self.scheduler and tasks:
+                # This loads the readers, which must wait until local workers have been started.
+                from ghgval.validate.runtime.cluster import map_on_cluster
+
+                yield from map_on_cluster(job, tasks, self.scheduler)
             else:
                 yield from map(job, tasks)
 

@@ -168,7 +168,7 @@ def test_workers_and_the_order_of_files_change_nothing(planted):
     pd.testing.assert_frame_equal(again.soundings, result.soundings, check_exact=True)
 
 
-def write_to_a_full_disk(result, folder):
+def write_to_a_full_disk(result, folder, **options):
     raise OSError(28, "No space left on device")
 
 

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -109,3 +110,12 @@ def test_a_killed_run_leaves_no_helper_and_no_file(tmp_path, scratch):
         time.sleep(0.02)
     assert not is_running(helper)
     assert list(scratch.iterdir()) == []
+
+
+@pytest.mark.parametrize(("workers", "task_count"), [(1, 3), (2, 0), (2, 9)])
+def test_other_work_is_done_once_before_the_first_result(jobs, workers, task_count):
+    events = []
+    other_work = partial(events.append, "other work")
+    for square, _ in Execution(workers).map(jobs.square, range(task_count), 0, other_work):
+        events.append(square)
+    assert events == ["other work", *(number**2 for number in range(task_count))]
