@@ -7,7 +7,6 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from ghgval.products.base.errors import InputError
@@ -16,6 +15,7 @@ from ghgval.products.result.replace import check_replaceable, replacing
 from ghgval.reports import write_report
 from ghgval.validate.compare.comparison import common_statistics, compare_versions
 from ghgval.validate.compare.versions import (
+    LeftOut,
     ResultLike,
     as_result,
     versions_of_result,
@@ -220,8 +220,7 @@ def _compare_products(result: Result, study: Study, pairings: Sequence[Pairing])
     for pairing in pairings:
         if pairing.left_out is not None:
             names = (pairing.product.name, pairing.reference.source.name)
-            sites = np.array(pairing.site_names)[pairing.left_out["site"]]
-            left_out[names] = pairing.left_out.assign(site=sites)
+            left_out[names] = LeftOut(pairing.left_out, pairing.site_names)
     versions = [
         with_left_out_pairs(version, left_out)
         for version in versions_of_result(result, study.statistics.latitude_edges)

@@ -1,7 +1,8 @@
 """Deciding which pairs are used, and which of them make one match-up."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from operator import itemgetter
 from typing import Literal, NamedTuple
 
@@ -18,9 +19,19 @@ from ghgval.collocation.duplicates import (
 )
 from ghgval.collocation.matchups.stretches import whole_stretches
 from ghgval.collocation.pair_table import has_number_ids
-from ghgval.collocation.same_sounding import label_soundings
+from ghgval.collocation.same_sounding import SAME_ID_MS, label_soundings
 from ghgval.products.base.arrays import Array, Flags, Floats, Ints
-from ghgval.products.base.pieces import joined_table, pieces, take_rows, whole_groups, with_columns
+from ghgval.products.base.pieces import (
+    array_pieces,
+    count_labels,
+    joined_array,
+    joined_by_label,
+    joined_table,
+    pieces,
+    take_rows,
+    whole_groups,
+    with_columns,
+)
 from ghgval.products.datamodel.times import MS_PER_DAY
 
 #: Soundings of one target belong to one overpass until there is a gap longer than this.
@@ -33,7 +44,6 @@ _SORT_ORDER = ("product", "site", "target", "time_ms")
 _SORT_ORDER_OF_TIES = ("latitude", "longitude", "product_unadjusted", "file")
 #: The columns that decide which pairs are averaged together.
 _GROUPED_BY = ("product", "target", "time_ms", "instrument", "sounding")
-_DROPPED_BEFORE_GROUPING = (DropReason.EXCLUDED, DropReason.DUPLICATE)
 
 
 class _Rules(NamedTuple):
@@ -79,9 +89,20 @@ def select_pairs(
     without_ids = _products_without_ids(pairs)
     rules = _Rules(file_names, min_soundings, criteria, common_to, product_count, without_ids)
     if len(common_to) > 1:
-        # Whether the products' ids can be trusted is decided on all their pairs.
-        return _select(pairs, rules, first_group=0)
-    return joined_table(_selected_pieces(pairs, rules), len(pairs)), "own"
+        return _select_common(pairs, rules)
+    series_of = partial(_product_at_site, len(min_soundings))
+    stretches = whole_stretches(pairs, series_of, _gap_ms(criteria))
+    screened = (_screened(piece, rules) for piece in stretches)
+    return joined_table(_grouped_pieces(screened, rules, "own"), len(pairs)), "own"
+
+
+def _product_at_site(site_count: int, pairs: pd.DataFrame) -> Ints:
+    return np.asarray(pairs["product"].to_numpy(np.int64) * site_count + pairs["site"].to_numpy())
+
+
+def _gap_ms(criteria: Criteria) -> int:
+    """Give the longest time across which two days' pairs may be one match-up, or one sounding."""
+    return OVERPASS_GAP_MS if criteria.average == "overpass" else SAME_INSTANT_MS
 
 
 def _products_without_ids(pairs: pd.DataFrame) -> set[int]:
@@ -93,38 +114,74 @@ def _products_without_ids(pairs: pd.DataFrame) -> set[int]:
     return products
 
 
-def _selected_pieces(pairs: pd.DataFrame, rules: _Rules) -> Iterator[pd.DataFrame]:
-    """Select from each product's own sample piece by piece, and number the groups throughout."""
-    gap_ms = OVERPASS_GAP_MS if rules.criteria.average == "overpass" else SAME_INSTANT_MS
-    first_group = 0
-    for piece in whole_stretches(pairs, len(rules.min_soundings), gap_ms):
-        selected, _ = _select(piece, rules, first_group)
-        if not selected["drop_reason"].isin(_DROPPED_BEFORE_GROUPING).all():
-            first_group = selected["group"].max() + 1
-        yield selected
+def _select_common(pairs: pd.DataFrame, rules: _Rules) -> tuple[pd.DataFrame, Sample]:
+    """Select a common sample. Its kind is decided on all pieces, before any of them is grouped."""
+    products, counts = count_labels(pairs, itemgetter("product"))
+    pairs = joined_table(_screened_together(pairs, rules), len(pairs))
+    labels, can_be_told_apart = label_soundings(pairs)
+    pairs = with_columns(pairs, sounding=labels)
+
+    sample: Sample = "common match-ups"
+    if can_be_told_apart:
+        shared_by = joined_array(_products_by_sounding(pairs, rules), len(pairs), np.int64)
+        if any(part.max() >= len(rules.common_to) for part in array_pieces(shared_by)):
+            sample = "common soundings"
+            pairs = with_columns(pairs, shared_by=shared_by)
+    grouped = _grouped_pieces(whole_groups(pairs, itemgetter("piece")), rules, sample)
+    parts = (piece.drop(columns="piece") for piece in grouped)
+    return joined_by_label(parts, "product", products, counts), sample
 
 
-def _select(pairs: pd.DataFrame, rules: _Rules, first_group: int) -> tuple[pd.DataFrame, Sample]:
-    criteria = rules.criteria
-    common_to = rules.common_to
+def _screened_together(pairs: pd.DataFrame, rules: _Rules) -> Iterator[pd.DataFrame]:
+    """Screen pieces that hold all products, and number them in the column `piece`."""
+    gap_ms = max(_gap_ms(rules.criteria), SAME_ID_MS)
+    stretches = whole_stretches(pairs, itemgetter("site"), gap_ms)
+    # Single soundings are numbered in the order in which their ids first appear in the whole table.
+    for number, piece in enumerate([pairs] if rules.criteria.average == "none" else stretches):
+        yield with_columns(_screened(piece, rules), piece=np.full(len(piece), number))
+
+
+def _products_by_sounding(pairs: pd.DataFrame, rules: _Rules) -> Iterator[Ints]:
+    """Count, piece by piece, the products that have each pair's sounding."""
+    for piece in whole_groups(pairs, itemgetter("piece")):
+        sounding = piece["sounding"].to_numpy()
+        product = piece["product"].to_numpy()
+        drop_reason = piece["drop_reason"].to_numpy()
+        yield _count_products(sounding - sounding.min(), product, drop_reason, rules.common_to)
+
+
+def _screened(pairs: pd.DataFrame, rules: _Rules) -> pd.DataFrame:
+    """Sort a piece, and drop the pairs that are excluded or repeat a sounding."""
     pairs = take_rows(pairs, _sorted_rows(pairs))
-    product = pairs["product"].to_numpy()
     drop_reason = np.full(len(pairs), DropReason.USED, dtype=np.int8)
-    is_duplicate, pairs["replicate"] = _duplicates_and_replicates(pairs, rules)
+    is_duplicate, is_replicate = _duplicates_and_replicates(pairs, rules)
     if "exclusion" in pairs:
         _drop(drop_reason, pairs["exclusion"].to_numpy() >= 0, DropReason.EXCLUDED)
     _drop(drop_reason, is_duplicate, DropReason.DUPLICATE)
+    return with_columns(pairs, replicate=is_replicate, drop_reason=drop_reason)
 
-    sample: Sample = "own"
-    if len(common_to) > 1:
-        sample = "common match-ups"
-        pairs["sounding"], can_be_told_apart = label_soundings(pairs)
-        shared_by = _count_products(pairs["sounding"].to_numpy(), product, drop_reason, common_to)
-        is_common = shared_by >= len(common_to)
-        if can_be_told_apart and is_common.any():
-            sample = "common soundings"
-            pairs["shared_by"] = shared_by
-            _drop(drop_reason, ~is_common, DropReason.NOT_IN_COMMON_SAMPLE)
+
+def _grouped_pieces(
+    screened: Iterable[pd.DataFrame], rules: _Rules, sample: Sample
+) -> Iterator[pd.DataFrame]:
+    """Group the pairs of each piece, and number the groups throughout."""
+    first_group = 0
+    for piece in screened:
+        grouped, first_group = _grouped(piece, rules, sample, first_group)
+        yield grouped
+
+
+def _grouped(
+    pairs: pd.DataFrame, rules: _Rules, sample: Sample, first_group: int
+) -> tuple[pd.DataFrame, int]:
+    """Group a piece into match-ups, drop those that fail, and give the next piece's first group."""
+    criteria = rules.criteria
+    common_to = rules.common_to
+    product = pairs["product"].to_numpy()
+    drop_reason = pairs["drop_reason"].to_numpy(copy=True)
+    if sample == "common soundings":
+        is_lacking = pairs["shared_by"].to_numpy() < len(common_to)
+        _drop(drop_reason, is_lacking, DropReason.NOT_IN_COMMON_SAMPLE)
 
     in_use = drop_reason == DropReason.USED
     group = _groups(pairs, in_use, criteria, sample)
@@ -136,14 +193,15 @@ def _select(pairs: pd.DataFrame, rules: _Rules, first_group: int) -> tuple[pd.Da
         shared_by = _count_products(group, product, drop_reason, common_to)
         _drop(drop_reason, shared_by < len(common_to), DropReason.NOT_IN_COMMON_SAMPLE)
         if sample == "common match-ups":
-            pairs["shared_by"] = shared_by
+            pairs = with_columns(pairs, shared_by=shared_by)
     group[in_use] += first_group
+    next_group = int(group[in_use].max(initial=first_group - 1)) + 1
     matchup = group * rules.product_count + product
     if criteria.nearest_sounding:
         in_use = drop_reason == DropReason.USED
         nearest = pairs["distance_km"][in_use].groupby(matchup[in_use]).idxmin()
         _drop(drop_reason, ~pairs.index.isin(nearest), DropReason.NOT_NEAREST)
-    return with_columns(pairs, drop_reason=drop_reason, matchup=matchup, group=group), sample
+    return with_columns(pairs, drop_reason=drop_reason, matchup=matchup, group=group), next_group
 
 
 def count_drop_reasons(pairs: pd.DataFrame) -> Counter[DropReason]:

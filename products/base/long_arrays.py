@@ -1,12 +1,13 @@
 """Statistics of arrays that may be mapped from a file, with the very numbers that numpy gives."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ghgval.products.base.arrays import Array, Floats, Ints
-from ghgval.products.base.pieces import array_pieces, joined_array, slices
+from ghgval.products.base.arrays import Array, Flags, Floats, Ints
+from ghgval.products.base.pieces import array_pieces, computed_array, joined_array, slices
 from ghgval.products.base.spill import is_long, release_memory
 
 #: numpy sums an array by halving it, at a multiple of the first number, down to the second.
@@ -46,6 +47,17 @@ def sd(values: Floats) -> float:
     return math.sqrt(total(squares) / (len(values) - 1))
 
 
+def rms(values: Floats) -> float:
+    """Compute the root mean square of at least one value."""
+    return math.sqrt(total(computed_array(values, np.square)) / len(values))
+
+
+def values_where(values: Array, test: Callable[[Array], Flags]) -> Array:
+    """Pick the values that pass a test."""
+    count = sum(np.count_nonzero(test(part)) for part in array_pieces(values))
+    return joined_array((part[test(part)] for part in array_pieces(values)), count, values.dtype)
+
+
 def covariance(first: Floats, second: Floats, weights: Floats) -> float:
     """Compute the weighted mean of the products of two arrays' deviations from their means."""
     first_mean = weighted_mean(first, weights)
@@ -64,12 +76,7 @@ def quantiles(values: Floats, shares: Floats) -> Floats:
     """Do as `numpy.quantile` does, and sort only the values that lie near each quantile."""
     if not is_long(len(values)):
         return np.quantile(values, shares)
-    # Some of the values serve as marks, which divide all of them into short ranges.
-    step = math.isqrt(len(values))
-    marks = np.unique(np.concatenate([part[::step].copy() for part in array_pieces(values)]))
-    counts = np.zeros(len(marks), dtype=np.int64)
-    for part in array_pieces(values):
-        counts += np.sort(part).searchsorted(marks)
+    marks, counts = _marks(values)
     found = []
     for position in (len(values) - 1) * shares:
         rank = int(position)
@@ -77,6 +84,34 @@ def quantiles(values: Floats, shares: Floats) -> Floats:
         neighbours = [_value_of_rank(values, each, marks, counts) for each in ranks]
         found.append(np.quantile(neighbours, position - rank))
     return np.array(found)
+
+
+def median(values: Floats) -> float:
+    """Do as `numpy.median` does, for values among which is no NaN."""
+    if not is_long(len(values)):
+        return float(np.median(values))
+    marks, counts = _marks(values)
+    ranks = {(len(values) - 1) // 2, len(values) // 2}
+    return float(np.mean([_value_of_rank(values, rank, marks, counts) for rank in ranks]))
+
+
+def largest(values: Floats, count: int) -> Floats:
+    """Give the largest values, at least one and at most all, in rising order."""
+    if not is_long(len(values)):
+        return np.sort(values)[-count:]
+    least = _value_of_rank(values, len(values) - count, *_marks(values))
+    above = np.sort(values_where(values, lambda part: part > least))
+    return np.append(np.full(count - len(above), least), above)
+
+
+def _marks(values: Floats) -> tuple[Floats, Ints]:
+    """Pick some values that divide all into short ranges, and count the values below each."""
+    step = math.isqrt(len(values))
+    marks = np.unique(np.concatenate([part[::step].copy() for part in array_pieces(values)]))
+    counts = np.zeros(len(marks), dtype=np.int64)
+    for part in array_pieces(values):
+        counts += np.sort(part).searchsorted(marks)
+    return marks, counts
 
 
 def _value_of_rank(values: Floats, rank: int, marks: Floats, counts_below: Ints) -> float:

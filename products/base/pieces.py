@@ -6,7 +6,7 @@ is not long is treated whole.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 from operator import itemgetter
 from typing import Any
 
@@ -46,6 +46,24 @@ def array_pieces(values: Array) -> Iterator[Array]:
 def joined_array(parts: Iterable[Array], length: int, dtype: DTypeLike = float) -> Array:
     """Put arrays end to end, as one of this length and type."""
     return joined_columns({"": (parts, dtype)}, length)[""]
+
+
+def computed_array(values: Array, function: Callable[[Array], Array]) -> Array:
+    """Compute a float from each value of an array."""
+    if not is_long(len(values)):
+        return function(values)
+    return joined_array(map(function, array_pieces(values)), len(values))
+
+
+def repeated(value: int, length: int) -> Ints:
+    """Make an array that holds one whole number throughout."""
+    return joined_array(array_pieces(np.broadcast_to(value, length)), length, np.int64)
+
+
+def row_numbers(length: int) -> Ints:
+    """Do as `numpy.arange` does."""
+    parts = (np.arange(rows.start, rows.stop) for rows in slices(length))
+    return joined_array(parts, length, np.int64)
 
 
 def joined_table(parts: Iterable[pd.DataFrame], row_count: int) -> pd.DataFrame:
@@ -142,6 +160,39 @@ def whole_groups(table: pd.DataFrame, label_of: RowFunction) -> Iterator[pd.Data
         release_memory()
 
 
+def whole_keys(table: pd.DataFrame, name: str) -> Iterator[pd.DataFrame]:
+    """Cut a table into pieces, and never part rows that are equal in one column.
+
+    Unlike the labels of `whole_groups`, its values may be text, and as many as the rows. The rows
+    within a piece keep their order.
+    """
+    count = len(table) // spill.ROWS_IN_A_PIECE + 1
+    return whole_groups(table, lambda piece: _hashes(piece[name]) % count)
+
+
+def _hashes(column: "pd.Series[Any]") -> Ints:
+    return pd.util.hash_array(column.to_numpy()).view(np.int64)
+
+
+def joined_by_label(
+    parts: Iterable[pd.DataFrame], name: str, labels: Ints, counts: Ints
+) -> pd.DataFrame:
+    """Join tables, each sorted by a column of few labels, into one that is sorted by it too.
+
+    Args:
+        parts: Tables with the same columns and types. Rows with equal labels keep their order.
+        name: The name of that column.
+        labels: All its labels, as `count_labels` gives them.
+        counts: The number of rows with each.
+    """
+    parts = iter(parts)
+    first = next(parts)
+    if len(first) == counts.sum():
+        return first.reset_index(drop=True)
+    first_rows = np.cumsum(counts) - counts
+    return _placed(chain([first], parts), itemgetter(name), labels, first_rows, counts.sum())
+
+
 def sorted_table(table: pd.DataFrame, name: str) -> pd.DataFrame:
     """Sort a table by a column of whole numbers. Rows with equal ones keep their order."""
     label_of = itemgetter(name)
@@ -163,16 +214,27 @@ def _parts(
 ) -> Iterator[pd.DataFrame]:
     """Split a table into parts that begin at these labels, and at these rows once it is sorted."""
     if not _is_ascending(table, label_of):
-        placed = PlacedTable(len(table))
-        next_rows = first_rows.copy()
-        for piece in pieces(table):
-            part = np.searchsorted(first_labels, label_of(piece), side="right") - 1
-            rows_by_part: dict[Any, Any] = pd.Series(part).groupby(part).indices
-            placed.put(piece, [(next_rows[number], rows) for number, rows in rows_by_part.items()])
-            next_rows += np.bincount(part, minlength=len(next_rows))
-        table = placed.finished()
+        table = _placed([table], label_of, first_labels, first_rows, len(table))
     for first, stop in pairwise([*first_rows, len(table)]):
         yield table.iloc[first:stop]
+
+
+def _placed(
+    tables: Iterable[pd.DataFrame],
+    label_of: RowFunction,
+    first_labels: Ints,
+    first_rows: Ints,
+    row_count: int,
+) -> pd.DataFrame:
+    """Deal the rows of some tables out to the parts that begin at these labels and rows."""
+    placed = PlacedTable(row_count)
+    next_rows = first_rows.copy()
+    for piece in chain.from_iterable(map(pieces, tables)):
+        part = np.searchsorted(first_labels, label_of(piece), side="right") - 1
+        rows_by_part: dict[Any, Any] = pd.Series(part).groupby(part).indices
+        placed.put(piece, [(next_rows[number], rows) for number, rows in rows_by_part.items()])
+        next_rows += np.bincount(part, minlength=len(next_rows))
+    return placed.finished()
 
 
 def _is_ascending(table: pd.DataFrame, label_of: RowFunction) -> bool:

@@ -13,6 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ghgval.products.base.arrays import Flags, Floats, Ints
+from ghgval.products.base.long_arrays import largest
+from ghgval.products.base.pieces import computed_array
 from ghgval.validate.compare.finding import Finding, Verdict
 from ghgval.validate.compare.series import Grouping, PairedSeries
 from ghgval.validate.stats import metrics
@@ -157,9 +159,10 @@ def _end_of_tail(errors: Floats, resolution: float, rule: _OutlierRule) -> float
 
     The largest twentieth is extrapolated as a power law (Hill 1975; Weissman 1978).
     """
-    size = np.sort(np.maximum(np.abs(errors), resolution))
-    count = min(max(len(size) // 20, 5), len(size) // 2)
-    foot = size[-count - 1]
+    count = min(max(len(errors) // 20, 5), len(errors) // 2)
+    sizes = computed_array(errors, lambda part: np.maximum(np.abs(part), resolution))
+    size = largest(sizes, count + 1)
+    foot = size[0]
     # The exponent is raised by its standard error, since one that is too low costs far more.
     exponent = np.mean(np.log(size[-count:] / foot)) * (1 + 1 / np.sqrt(count))
     extrapolated = foot * (count / rule.by_chance) ** exponent

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,19 @@ import pandas as pd
 from ghgval.collocation.drop_reasons import DropReason
 from ghgval.collocation.duplicates import position_key
 from ghgval.collocation.matchups import Sample, average, select_pairs
+from ghgval.collocation.pair_table import with_like_ids
 from ghgval.products.base.arrays import Array, Ints
+from ghgval.products.base.long_arrays import extremes, median
+from ghgval.products.base.pieces import (
+    each_group,
+    repeated,
+    rows_where,
+    stacked_tables,
+    whole_groups,
+    with_columns,
+)
 from ghgval.validate.compare.series import LEVEL_FLIGHT, PairedSeries
 from ghgval.validate.compare.versions import Matched
-from ghgval.validate.stats.cell import numbered_names
 from ghgval.validate.stats.grouped import classify
 from ghgval.validate.study.schema import Study
 
@@ -20,19 +30,18 @@ from ghgval.validate.study.schema import Study
 _AREA_KEYS = ["name", "period", "layer"]
 #: What a layer has of its own. It takes everything else from its match-up.
 _OF_LAYER = ["layer", "product_value", "reference_value", "difference", "sensitivity"]
+_OF_UNSHARED = ["file", "row", "difference"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Share:
-    """One version's part in a common sample. Its tables have `site` as a number.
-
-    The tables of soundings also have `site_name`.
-    """
+    """One version's part in a common sample. Its tables have `site` as in `own.pairs`."""
 
     own: Matched
     #: Its match-ups, averaged anew over the common soundings. They match the other versions'.
     matchups: pd.DataFrame
-    #: The soundings in those match-ups, and those that no other version has.
+    #: The soundings in those match-ups, and those that no other version has. The latter have only
+    #: `file`, `row` and `difference`.
     pairs: pd.DataFrame
     alone: pd.DataFrame
 
@@ -79,23 +88,31 @@ def common_sample(versions: Sequence[Matched], study: Study) -> CommonSample:
     if len(numbers) < 2:
         return CommonSample("common match-ups", [], shares)
 
-    tables = [versions[number].pairs.assign(product=number) for number in numbers]
-    pairs = pd.concat(tables, ignore_index=True).rename(columns={"matchup": "own_row"})
-    pairs["site_name"] = pairs["site"]
-    site_names, pairs["site"] = numbered_names(pairs["site"])
+    site_names = sorted({name for number in numbers for name in versions[number].site_names})
+    own = {number: versions[number].with_sites_numbered(site_names) for number in numbers}
+    tables = [with_columns(v.pairs, product=repeated(n, len(v.pairs))) for n, v in own.items()]
+    pairs = stacked_tables(with_like_ids(tables)).rename(columns={"matchup": "own_row"})
     first = versions[numbers[0]]
-    pairs["target"] = pairs.groupby([pairs["site"], _target_key(pairs, first)]).ngroup()
+    pairs = with_columns(pairs, target=_targets(pairs, first))
 
     selected, sample = select_pairs(
         pairs,
-        [str(number) for number in range(pairs["file"].max() + 1)],
+        [str(number) for number in range(extremes(pairs["file"].to_numpy())[1] + 1)],
         _soundings_needed(pairs, site_names, first.present_names, study),
         study.collocation,
         numbers,
     )
     for number in numbers:
-        shares[number] = _share(versions[number], selected[selected["product"] == number], study)
+        start, stop = selected["product"].searchsorted([number, number + 1])
+        shares[number] = _share(own[number], selected.iloc[start:stop], study)
     return CommonSample(sample, site_names, shares)
+
+
+def _targets(pairs: pd.DataFrame, matched: Matched) -> Ints:
+    """Number the targets. A station, or a region of a model, is a single one."""
+    if matched.reference_kind != "satellite" and extremes(pairs["flight"].to_numpy())[1] < 0:
+        return pairs["site"].to_numpy()
+    return pairs.groupby([pairs["site"], _target_key(pairs, matched)]).ngroup().to_numpy()
 
 
 def _target_key(pairs: pd.DataFrame, matched: Matched) -> Array:
@@ -114,7 +131,8 @@ def _soundings_needed(
     criteria = study.collocation
     if criteria.nearest_sounding:
         return np.ones(len(site_names), dtype=np.int64)
-    latitudes = pairs.groupby("site")["reference_latitude"].median()
+    by_site = each_group(pairs[["site", "reference_latitude"]], itemgetter("site"))
+    latitudes = [median(here["reference_latitude"].to_numpy()) for here in by_site.values()]
     # The study may know a site by a former name.
     in_study = {present_names.get(name, name): name for name in criteria.sites}
     in_study |= {name: name for name in criteria.sites}
@@ -123,16 +141,19 @@ def _soundings_needed(
 
 
 def _share(own: Matched, selected: pd.DataFrame, study: Study) -> Share:
-    used = selected[selected["drop_reason"] == DropReason.USED]
-    left_out = selected[selected["drop_reason"] == DropReason.NOT_IN_COMMON_SAMPLE]
+    used = rows_where(selected, lambda piece: piece["drop_reason"] == DropReason.USED)
     matchups = classify(average(used), study.statistics.latitude_edges)
-    by_matchup = used.groupby("matchup")
-    matchups["own_row"] = by_matchup["own_row"].first().to_numpy()
-    if own.layers.empty:
-        matchups["sensitivity"] = by_matchup["sensitivity"].mean().to_numpy()
-    else:
+    parts = whole_groups(used[["matchup", "own_row"]], itemgetter("matchup"))
+    own_rows = [part.groupby("matchup")["own_row"].first().to_numpy() for part in parts]
+    matchups["own_row"] = np.concatenate(own_rows)
+    if not own.layers.empty:
         matchups["sensitivity"] = matchups["own_row"].map(own.matchups["sensitivity"])
-    return Share(own=own, matchups=matchups, pairs=used, alone=left_out[left_out["shared_by"] == 1])
+    alone = rows_where(selected[[*_OF_UNSHARED, "drop_reason", "shared_by"]], _is_unshared)
+    return Share(own=own, matchups=matchups, pairs=used, alone=alone[_OF_UNSHARED])
+
+
+def _is_unshared(pairs: pd.DataFrame) -> "pd.Series[bool]":
+    return (pairs["drop_reason"] == DropReason.NOT_IN_COMMON_SAMPLE) & (pairs["shared_by"] == 1)
 
 
 def _layers(share: Share) -> pd.DataFrame:

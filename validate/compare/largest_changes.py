@@ -1,16 +1,27 @@
 """The soundings that changed most between two versions, for a developer to look up."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ghgval.products.base.pieces import (
+    row_numbers,
+    stacked_tables,
+    whole_groups,
+    whole_keys,
+    with_columns,
+)
 from ghgval.products.datamodel.times import iso
 from ghgval.validate.compare.common_sample import CommonSample
 from ghgval.validate.compare.series import LEVEL_FLIGHT, PairedSeries
+from ghgval.validate.compare.versions import Matched
 
 MAX_LISTED = 10
+#: The columns of the pairs by which a sounding is looked up.
+_NAMING = ["file", "row", "sounding_id", "time_ms", "site", "own_row"]
 
 
 def largest_changes(
@@ -29,18 +40,38 @@ def largest_changes(
     collocated = [series for series in all_series if series.comparison != LEVEL_FLIGHT]
     if not collocated:
         return []
-    pairs = common.shares[1].pairs
+    first, other = common.shares
     if len(collocated) == 1 and common.sample == "common soundings":
-        earlier = common.shares[0].pairs.groupby("sounding")["difference"].mean()
-        table = pairs.assign(baseline=pairs["sounding"].map(earlier), value=pairs["difference"])
-        table["layer"] = None
+        parts = _sounding_changes(first.pairs, other.pairs)
+        table = pd.concat(_largest(part, resolution) for part in parts).sort_values("position")
     else:
-        furthest = pairs.loc[pairs["difference"].abs().groupby(pairs["group"]).idxmax()]
-        table = furthest.merge(pd.concat(map(_matchup_changes, collocated)), on="group")
-    table["size"] = (table["value"] - table["baseline"]).abs()
+        changes = pd.concat(map(_matchup_changes, collocated))
+        table = _furthest_off(other.pairs).merge(changes, on="group")
+    return [_entry(row, other.own) for row in _largest(table, resolution).to_dict("records")]
+
+
+def _largest(changes: pd.DataFrame, resolution: float) -> pd.DataFrame:
+    """Keep the largest changes, one for each sounding. Of equal ones the first is taken."""
+    table = changes.assign(size=(changes["value"] - changes["baseline"]).abs())
     table = table[table["size"] > resolution].sort_values("size", ascending=False, kind="stable")
-    table = table.drop_duplicates(["file", "row"]).head(MAX_LISTED)
-    return [_entry(row, common.site_names) for row in table.to_dict("records")]
+    return table.drop_duplicates(["file", "row"]).head(MAX_LISTED)
+
+
+def _sounding_changes(before: pd.DataFrame, after: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """Yield the later pairs in pieces, each with its `baseline` and a `position` for its order."""
+    names = [*_NAMING, "sounding", "difference"]
+    both = stacked_tables([before[names], after[names]])
+    for piece in whole_keys(with_columns(both, position=row_numbers(len(both))), "sounding"):
+        is_earlier = piece["position"] < len(before)
+        earlier = piece[is_earlier].groupby("sounding")["difference"].mean()
+        later = piece[~is_earlier].rename(columns={"difference": "value"})
+        yield later.assign(baseline=later["sounding"].map(earlier), layer=None)
+
+
+def _furthest_off(pairs: pd.DataFrame) -> pd.DataFrame:
+    """Pick the pair with the largest difference in each match-up."""
+    parts = whole_groups(pairs[[*_NAMING, "group", "difference"]], itemgetter("group"))
+    return pd.concat(p.loc[p["difference"].abs().groupby(p["group"]).idxmax()] for p in parts)
 
 
 def _matchup_changes(series: PairedSeries) -> pd.DataFrame:
@@ -50,13 +81,14 @@ def _matchup_changes(series: PairedSeries) -> pd.DataFrame:
     return table.assign(layer=pd.Series([series.layer] * len(table), dtype=object))
 
 
-def _entry(row: dict[Any, Any], site_names: Sequence[str]) -> dict[str, Any]:
+def _entry(row: dict[Any, Any], version: Matched) -> dict[str, Any]:
+    is_stored = row["own_row"] >= 0
     return {
-        "file": row["file_name"],
+        "file": version.file_names[row["file"]] if is_stored else None,
         "row": row["row"],
-        "sounding_id": row["sounding_id"] or None,
+        "sounding_id": str(row["sounding_id"]) or None,
         "time": iso(np.datetime64(row["time_ms"], "ms")),
-        "site": site_names[row["site"]],
+        "site": version.site_names[row["site"]],
         "layer": row["layer"],
         "baseline": row["baseline"],
         "value": row["value"],

@@ -5,10 +5,14 @@ would one that stops flagging failed retrievals.
 """
 
 from collections.abc import Iterator, Sequence
+from operator import itemgetter
 
 import numpy as np
 import pandas as pd
 
+from ghgval.products.base.arrays import Floats
+from ghgval.products.base.long_arrays import median, rms, sd, total, values_where
+from ghgval.products.base.pieces import computed_array, pieces, whole_groups
 from ghgval.products.datamodel.times import MS_PER_DAY
 from ghgval.validate.compare.by_size import outlier_threshold
 from ghgval.validate.compare.changes import Row, size_row
@@ -33,6 +37,8 @@ _RISE_Z_THRESHOLD = 4.0
 _MIN_SOUNDINGS = 10
 #: Fewer common match-ups cannot show which errors are usual.
 _MIN_MATCHUPS = 12
+#: No record has as many days as this.
+_DAYS_OF_A_SITE = 2**32
 
 
 def yield_of(matched: Matched, baseline: Matched | None = None) -> float:
@@ -58,8 +64,8 @@ def sample_record(share: Share, baseline: Matched) -> Row:
         "matched": _count_soundings(share.own.pairs),
         "common": _count_soundings(share.pairs),
         "only": _count_soundings(share.alone),
-        "only_bias": only_here.mean() if only_here.size else np.nan,
-        "only_sd": metrics.sd(only_here),
+        "only_bias": total(only_here) / len(only_here) if only_here.size else np.nan,
+        "only_sd": sd(only_here),
         "without_kernel": share.own.without_kernel,
     }
 
@@ -72,7 +78,8 @@ def sample_changes(
     Returns:
         The parts of a row of `changes` for each difference that earns a verdict.
     """
-    rows = list(_changed_counts(first.own.pairs, other.own.pairs, edges))
+    counts = [_daily_counts(share.own, edges) for share in (first, other)]
+    rows = list(_changed_counts(counts[0], counts[1], edges))
     before = _matched_before_selection(first.own)
     after = _matched_before_selection(other.own)
     count_row = _count_row(before, after)
@@ -100,21 +107,41 @@ def _matched_before_selection(matched: Matched) -> int:
 
 
 def _count_soundings(pairs: pd.DataFrame) -> int:
-    return 0 if pairs.empty else int(np.sum(~pairs.duplicated(["file", "row"])))
+    if pairs.empty:
+        return 0
+    parts = whole_groups(pairs[["file", "row"]], itemgetter("file"))
+    return sum(int(np.sum(~part.duplicated())) for part in parts)
 
 
 def _count_row(before: int, after: int) -> Row:
     return size_row("n_soundings", max(before, after), before, after, is_worse=after < before)
 
 
+def _daily_counts(matched: Matched, edges: Sequence[float]) -> pd.DataFrame:
+    """Count a version's pairs by site, band and day, into a table like that of its areas.
+
+    A site and day may have several rows. Each has the time and latitude of one of its pairs.
+    """
+    if matched.pairs.empty:
+        return matched.pairs
+    parts = []
+    for piece in pieces(matched.pairs[["site", "time_ms", "reference_latitude"]]):
+        keys = [piece["site"], classify(piece, edges)["band"], piece["time_ms"] // MS_PER_DAY]
+        cell = piece.groupby([key.to_numpy() for key in keys]).ngroup()
+        _, first_rows, counts = np.unique(cell, return_index=True, return_counts=True)
+        parts.append(piece.take(first_rows).assign(n_soundings=counts))
+    days = pd.concat(parts, ignore_index=True)
+    return days.assign(site=np.array(matched.site_names, dtype=object)[days["site"]])
+
+
 def _changed_counts(
     first: pd.DataFrame, other: pd.DataFrame, edges: Sequence[float]
 ) -> Iterator[Row]:
-    """Compare the numbers of soundings in two tables of pairs, or of areas, overall and by cell."""
+    """Compare the numbers of soundings in two tables of days, or of areas, overall and by cell."""
     tables = []
     for side, table in (("before", first), ("after", other)):
         if not table.empty:
-            counts = table.get("n_soundings", 1)
+            counts = table["n_soundings"]
             place = table[["site", "time_ms", "reference_latitude"]]
             tables.append(place.assign(**{"before": 0, "after": 0, side: counts}))
     if not tables:
@@ -154,15 +181,13 @@ def _changed_quality(first: Share, other: Share, resolution: float) -> Iterator[
     if len(first.matchups) < _MIN_MATCHUPS or (first.alone.empty and other.alone.empty):
         return
     for with_them, without in ((other, first), (first, other)):
-        extra = with_them.alone["difference"].to_numpy()
         usual = without.pairs["difference"].to_numpy()
-        centre = np.median(usual)
-        is_gross = np.abs(extra) - abs(centre) > outlier_threshold(usual - centre, resolution)
-        if is_gross.any():
+        gross = _gross_errors(with_them.alone["difference"].to_numpy(), usual, resolution)
+        if gross.size:
             is_worse = with_them is other
-            values = [metrics.rmse(usual), metrics.rmse(extra[is_gross])]
+            values = [rms(usual), rms(gross)]
             before, after = values if is_worse else reversed(values)
-            yield size_row("unshared_outliers", is_gross.sum(), before, after, is_worse=is_worse)
+            yield size_row("unshared_outliers", len(gross), before, after, is_worse=is_worse)
 
     old = _daily_means(first)
     new = _daily_means(other)
@@ -174,20 +199,38 @@ def _changed_quality(first: Share, other: Share, resolution: float) -> Iterator[
     for site in sorted(old_at.keys() & new_at.keys()):
         row = _changed_rmse(old_at[site], new_at[site], _MAX_RISE_AT_SITE, resolution)
         if row and not (whole and whole["verdict"] == row["verdict"]):
-            yield row | {"site": site}
+            yield row | {"site": first.own.site_names[site]}
+
+
+def _gross_errors(extra: Floats, usual: Floats, resolution: float) -> Floats:
+    """Pick the differences that are gross outliers beside the usual ones."""
+    if not extra.size:
+        return extra
+    centre = median(usual)
+    threshold = outlier_threshold(computed_array(usual, lambda part: part - centre), resolution)
+    return values_where(extra, lambda part: np.abs(part) - abs(centre) > threshold)
 
 
 def _daily_means(share: Share) -> Cell:
     """Average the differences at each site and day, of `all` soundings and of the `common`."""
     means = {}
     for name, pairs in (("all", share.own.pairs), ("common", share.pairs)):
-        day = (pairs["time_ms"] // MS_PER_DAY).rename("day")
-        site = pairs["site_name" if name == "common" else "site"].rename("site")
-        means[name] = pairs["difference"].groupby([site, day]).mean()
+        parts = whole_groups(pairs[["site", "time_ms", "difference"]], _site_and_day)
+        means[name] = pd.concat(map(_mean_by_site_and_day, parts))
     return Cell(pd.DataFrame(means).reset_index())
 
 
-def _by_site(days: Cell) -> dict[str, Cell]:
+def _site_and_day(pairs: pd.DataFrame) -> "pd.Series[int]":
+    """Label pairs so that the labels rise with the site, and then with the day."""
+    return pairs["site"] * _DAYS_OF_A_SITE + pairs["time_ms"] // MS_PER_DAY
+
+
+def _mean_by_site_and_day(pairs: pd.DataFrame) -> "pd.Series[float]":
+    day = (pairs["time_ms"] // MS_PER_DAY).rename("day")
+    return pairs["difference"].groupby([pairs["site"], day]).mean()
+
+
+def _by_site(days: Cell) -> dict[int, Cell]:
     site = days["site"]
     return {site[rows[0]]: days.part(rows) for rows in rows_by(days, ["site"])}
 

@@ -2,24 +2,42 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from operator import itemgetter
 from pathlib import PurePath
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ghgval.collocation.kernels.station import Method
+from ghgval.collocation.pair_table import AVERAGED_COLUMNS, compact_ids, with_like_ids
+from ghgval.products.base.arrays import Array, Floats, Ints
 from ghgval.products.base.errors import InputError
-from ghgval.products.base.pieces import computed_column, rows_where, with_columns
+from ghgval.products.base.long_arrays import extremes
+from ghgval.products.base.pieces import (
+    computed_column,
+    count_labels,
+    joined_array,
+    joined_table,
+    repeated,
+    rows_where,
+    slices,
+    stacked_tables,
+    with_columns,
+)
 from ghgval.products.datamodel.times import seasons_since_1970
 from ghgval.products.result.files import Result, open_result
 from ghgval.validate.compare.comparable import check_comparable
+from ghgval.validate.stats.cell import numbered_names
 from ghgval.validate.stats.grouped import classify
 
 ResultLike = Result | str | os.PathLike[str]
 
+#: What a comparison needs of a stored sounding, beside its id. Its match-up averages the rest.
+_OF_SOUNDING = ["matchup", "file", "row", "time", "method", *AVERAGED_COLUMNS]
 #: What a stored sounding takes over from its match-up.
 _FROM_MATCHUP = [
     "site",
@@ -38,7 +56,7 @@ _PAIR_KEYS = ["site", "sounding_id", "time_ms", "latitude", "longitude"]
 class Matched:
     """What one product has with one reference. A table that it lacks is empty.
 
-    Every table has `site` as a name and `time_ms`. All but `pairs` also have `band`, `season`,
+    Every table has `time_ms`. All but `pairs` also have `site` as a name, `band`, `season`,
     `sensitivity` and `own_row`, which numbers the match-ups, or the areas, within the result.
     """
 
@@ -46,6 +64,10 @@ class Matched:
     record: dict[str, Any]
     #: Its single soundings. `matchup` is the `own_row` of their match-up.
     pairs: pd.DataFrame
+    #: The names for which the soundings' `site` stands, in alphabetical order.
+    site_names: Sequence[str]
+    #: The names for which the `file` of a sounding in a match-up stands.
+    file_names: Sequence[str]
     matchups: pd.DataFrame
     #: For a profile product, a row for each match-up and `layer`.
     layers: pd.DataFrame
@@ -79,6 +101,18 @@ class Matched:
         """Whether any of its soundings was compared without a kernel."""
         return bool(self.record.get("methods", {}).get("no_kernel", 0) > 0)
 
+    def with_sites_numbered(self, site_names: Sequence[str]) -> "Matched":
+        """Number the sites of its soundings by another list of names, which has all of them."""
+        pairs = _renumbered(self.pairs, self.site_names, site_names)
+        return replace(self, pairs=pairs, site_names=site_names)
+
+
+class LeftOut(NamedTuple):
+    """Pairs that a run kept out of its result, and the names for which their `site` stands."""
+
+    pairs: pd.DataFrame
+    site_names: Sequence[str]
+
 
 @dataclass(frozen=True)
 class Version:
@@ -110,12 +144,12 @@ def versions_of_result(
         edges: The edges of the latitude bands into which the match-ups are sorted.
         reference_names: Names to replace those of its references, in their order.
         brief: Whether the soundings need only `matchup`, `time_ms`, `difference` and
-            `product_uncertainty`. They then need not fit in memory, but cannot be compared.
+            `product_uncertainty`. They are then read faster, but cannot be compared.
     """
     own_names = [reference["name"] for reference in result.summary["references"]]
     renamed = dict(zip(own_names, reference_names or own_names, strict=True))
-    brief &= "sounding_sensitivity" in result.dataset
-    pairs, matchups, layers = _collocated_tables(result, edges, brief=brief)
+    matchups, layers = _collocated_tables(result, edges)
+    file_names = result.dataset["file_name"].values.tolist() if len(matchups) else []
     areas = _areas(result, edges)
     products = {product["name"]: product for product in result.summary["products"]}
     versions = {name: Version(name, {}) for name in products}
@@ -123,9 +157,12 @@ def versions_of_result(
     for record in result.summary["pairings"]:
         reference = references[record["reference"]]
         own_matchups = _rows_of(matchups, record)
+        site_names, pairs = _soundings_of(own_matchups, result, brief=brief)
         versions[record["product"]].references[renamed[record["reference"]]] = Matched(
             record=record,
-            pairs=soundings_in(own_matchups, pairs) if brief else _rows_of(pairs, record),
+            pairs=pairs,
+            site_names=site_names,
+            file_names=file_names,
             matchups=own_matchups,
             layers=_rows_of(layers, record),
             areas=_rows_of(areas, record),
@@ -168,16 +205,22 @@ def _with_site_names(matched: Matched, names: Mapping[str, str]) -> Matched:
     matched = replace(matched, present_names=names)
     if matched.pairs.empty or not matched.matchups["site"].isin(names).any():
         return matched
+    renamed = [names.get(name, name) for name in matched.site_names]
+    site_names = sorted(set(renamed))
     # A sounding that met the instrument under two names is now the same pair twice.
-    pairs = _renamed(matched.pairs, names).drop_duplicates(_PAIR_KEYS)
-    matchups = _renamed(matched.matchups, names)
-    return replace(
-        matched, pairs=pairs, matchups=matchups[matchups["own_row"].isin(pairs["matchup"])]
-    )
+    pairs = _renumbered(matched.pairs, renamed, site_names).drop_duplicates(_PAIR_KEYS)
+    matchups = matched.matchups[matched.matchups["own_row"].isin(pairs["matchup"])]
+    matchups = matchups.assign(site=matchups["site"].astype(str).replace(dict(names)))
+    return replace(matched, pairs=pairs, site_names=site_names, matchups=matchups)
 
 
-def _renamed(table: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
-    return table.assign(site=table["site"].astype(str).replace(dict(names)))
+def _renumbered(pairs: pd.DataFrame, before: Sequence[str], after: Sequence[str]) -> pd.DataFrame:
+    """Make the `site` of some pairs an index into another list of names."""
+    if list(before) == list(after):
+        return pairs
+    numbers = pd.Index(after).get_indexer(pd.Index(before))
+    site = computed_column(pairs, lambda piece: numbers[piece["site"]], np.int64)
+    return with_columns(pairs, site=site)
 
 
 def versions_of_results(
@@ -209,26 +252,35 @@ def versions_of_results(
     return [replace(version, name=name) for version, name in zip(versions, names, strict=True)]
 
 
-def with_left_out_pairs(
-    version: Version, left_out: Mapping[tuple[str, str], pd.DataFrame]
-) -> Version:
+def with_left_out_pairs(version: Version, left_out: Mapping[tuple[str, str], LeftOut]) -> Version:
     """Give a version back the pairs that a run kept out of its result as not being common to all.
 
     Args:
         version: A product of that run.
-        left_out: Pair tables with `site` as a name, by the names of product and reference.
+        left_out: Those pairs, by the names of product and reference.
     """
     references = dict(version.references)
     for reference, matched in version.references.items():
-        extra = left_out.get((version.name, reference), pd.DataFrame())
-        if extra.empty or matched.pairs.empty:
-            continue
-        # They belong to no stored match-up, and their files are numbered after the stored ones.
-        file = extra["file"] + matched.pairs["file"].max() + 1
-        extra = extra.assign(matchup=-1, file=file, flight=extra.get("flight", -1))
-        pairs = pd.concat([matched.pairs, extra.filter(matched.pairs.columns)], ignore_index=True)
-        references[reference] = replace(matched, pairs=pairs)
+        extra = left_out.get((version.name, reference))
+        if extra is not None and not extra.pairs.empty and not matched.pairs.empty:
+            references[reference] = _with_further_pairs(matched, extra)
     return replace(version, references=references)
+
+
+def _with_further_pairs(matched: Matched, extra: LeftOut) -> Matched:
+    sites = count_labels(extra.pairs, itemgetter("site"))[0]
+    site_names = sorted({*matched.site_names, *(extra.site_names[site] for site in sites)})
+    matched = matched.with_sites_numbered(site_names)
+    pairs = _renumbered(extra.pairs, extra.site_names, site_names)
+    # They belong to no stored match-up, and their files are numbered after the stored ones.
+    first_file = extremes(matched.pairs["file"].to_numpy())[1] + 1
+    file = computed_column(pairs, lambda piece: piece["file"] + first_file, np.int64)
+    none = repeated(-1, len(pairs))
+    pairs = with_columns(pairs, matchup=none, file=file)
+    if "flight" not in pairs:
+        pairs = with_columns(pairs, flight=none)
+    tables = [matched.pairs, pairs.filter(matched.pairs.columns)]
+    return replace(matched, pairs=stacked_tables(with_like_ids(tables)))
 
 
 def _distinct_names(products: list[str], folders: list[str]) -> list[str]:
@@ -254,12 +306,54 @@ def soundings_in(matchups: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
     return rows_where(pairs[_BRIEF], lambda piece: labels.get_indexer(piece["matchup"]) >= 0)
 
 
-def _brief_soundings(result: Result) -> pd.DataFrame:
-    names = ("matchup", "time", "difference", "product_uncertainty")
-    stored = {name: result.dataset[f"sounding_{name}"].values for name in names}
-    table = pd.DataFrame(stored, copy=False)
-    time_ms = computed_column(table, lambda piece: _with_time_ms(piece)["time_ms"], np.int64)
-    return with_columns(table, time_ms=time_ms)
+def _soundings_of(
+    matchups: pd.DataFrame, result: Result, *, brief: bool
+) -> tuple[list[str], pd.DataFrame]:
+    """Read the soundings of some match-ups, and list the names for which their `site` stands."""
+    if matchups.empty:
+        return [], pd.DataFrame()
+    site_names, site = numbered_names(matchups["site"])
+    inherited = matchups.filter(_FROM_MATCHUP).assign(site=site)
+    # For each match-up of the result, this is its place among those asked for, or -1.
+    place = matchups.index.get_indexer(pd.RangeIndex(result.dataset.sizes["matchup"]))
+    count = sum(map(len, _stored_pieces(result, "matchup", place)))
+    if brief:
+        names = ["matchup", "time", "difference", "product_uncertainty"]
+        return site_names, joined_table(_stored_tables(result, names, place), count)
+
+    tables = _stored_tables(result, _OF_SOUNDING, place)
+    pairs = joined_table((_completed(table, inherited) for table in tables), count)
+    dtype = result.dataset["sounding_id"].dtype
+    texts = joined_array(_stored_pieces(result, "id", place), count, dtype)
+    return site_names, with_columns(pairs, sounding_id=compact_ids(texts))
+
+
+def _stored_pieces(result: Result, name: str, place: Ints) -> Iterator[Array]:
+    """Yield one variable piece by piece, for the soundings of the match-ups that have a place."""
+    matchup = result.dataset.variables["sounding_matchup"].values
+    values = result.dataset.variables[f"sounding_{name}"].values
+    for rows in slices(len(values)):
+        yield values[rows][place[matchup[rows]] >= 0]
+
+
+def _stored_tables(result: Result, names: Sequence[str], place: Ints) -> Iterator[pd.DataFrame]:
+    """Do as `_stored_pieces` does for those of several variables that are stored."""
+    stored = [name for name in names if f"sounding_{name}" in result.dataset]
+    for parts in zip(*(_stored_pieces(result, name, place) for name in stored), strict=True):
+        table = pd.DataFrame(dict(zip(stored, parts, strict=True)), copy=False)
+        yield _with_time_ms(table).drop(columns="time")
+
+
+def _completed(soundings: pd.DataFrame, inherited: pd.DataFrame) -> pd.DataFrame:
+    """Give soundings the columns that they take over from their match-ups."""
+    if "sensitivity" not in soundings:
+        soundings = soundings.assign(sensitivity=_sensitivity_by_method(soundings["method"]))
+    return soundings.drop(columns="method").join(inherited, on="matchup")
+
+
+def _sensitivity_by_method(method: ArrayLike) -> Floats:
+    """Stand in for what the first release did not store. It is known only without a kernel."""
+    return np.where(np.equal(method, Method.NO_KERNEL), 1.0, np.nan)
 
 
 def _with_time_ms(table: pd.DataFrame) -> pd.DataFrame:
@@ -267,21 +361,17 @@ def _with_time_ms(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(time_ms=time.astype(np.int64))
 
 
-def _collocated_tables(
-    result: Result, edges: Sequence[float], *, brief: bool
-) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """Read the soundings, the match-ups and the layers of all products."""
+def _collocated_tables(result: Result, edges: Sequence[float]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Read the match-ups and the layers of all products."""
     if result.matchups.empty:
-        return pd.DataFrame(), pd.DataFrame(), pd.DataFrame()
+        return pd.DataFrame(), pd.DataFrame()
     matchups = classify(_with_time_ms(result.matchups), edges)
     matchups["own_row"] = matchups.index
     matchups["matchup"] = matchups.index
 
-    pairs = _brief_soundings(result) if brief else _whole_soundings(result, matchups)
     if "sounding_sensitivity" not in result.dataset:
-        # The first release did not store it, so it is known only where no kernel was applied.
-        pairs["sensitivity"] = np.where(pairs["method"] == Method.NO_KERNEL, 1.0, np.nan)
-        matchups["sensitivity"] = pairs.groupby("matchup")["sensitivity"].mean()
+        known = pd.Series(_sensitivity_by_method(result.dataset["sounding_method"].values))
+        matchups["sensitivity"] = known.groupby(result.dataset["sounding_matchup"].values).mean()
 
     layers = result.table("layer").rename(columns={"number": "layer"})
     if not layers.empty:
@@ -289,14 +379,7 @@ def _collocated_tables(
         matchups.update(layers.groupby("matchup")["sensitivity"].sum())
         inherited = ["matchup", *matchups.columns.difference(layers.columns)]
         layers = layers.merge(matchups[inherited])
-    return pairs, matchups, layers
-
-
-def _whole_soundings(result: Result, matchups: pd.DataFrame) -> pd.DataFrame:
-    pairs = _with_time_ms(result.table("sounding")).rename(columns={"id": "sounding_id"})
-    pairs = pairs.join(matchups.filter(["product", "reference", *_FROM_MATCHUP]), on="matchup")
-    pairs["file_name"] = result.dataset["file_name"].values.astype(object)[pairs["file"]]
-    return pairs
+    return matchups, layers
 
 
 def _areas(result: Result, edges: Sequence[float]) -> pd.DataFrame:

@@ -191,7 +191,7 @@ def _have_same_soundings(first: Pairing, second: Pairing) -> bool:
         return False
     columns = ["product", "target", "time_ms", "latitude", "longitude", "sounding_id"]
     both = pd.concat([first.pairs[columns], second.pairs[columns]], ignore_index=True)
-    labels, _ = label_soundings(both)
+    labels, _ = label_soundings(both.assign(piece=0))
     shared = np.intersect1d(labels[: len(first.pairs)], labels[len(first.pairs) :])
     return len(shared) > _SHARED_SOUNDINGS * min(len(first.pairs), len(second.pairs))
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ghgval.collocation.pair_table import VARIABLE_PREFIX, has_number_ids
+from ghgval.collocation.pair_table import VARIABLE_PREFIX, with_like_ids
 from ghgval.products.base.arrays import Array, Floats, Ints
 from ghgval.products.base.long_arrays import extremes
 from ghgval.products.base.pieces import (
@@ -31,7 +31,7 @@ from ghgval.validate.output.matchups_layout import (
     Metadata,
 )
 from ghgval.validate.pipeline.matchups import Pairing
-from ghgval.validate.pipeline.pair_tables import further_variables, with_text_ids
+from ghgval.validate.pipeline.pair_tables import further_variables
 
 
 def matchup_dataset(
@@ -53,9 +53,7 @@ def matchup_dataset(
     for dimension, parts in _tables_by_dimension(pairings, edges).items():
         if all(part.empty for part in parts):
             continue
-        if dimension == "sounding" and not all(has_number_ids(part) for part in parts):
-            parts = [with_text_ids(part) for part in parts]
-        table = stacked_tables(parts)
+        table = stacked_tables(with_like_ids(parts) if dimension == "sounding" else parts)
         if dimension == "sounding":
             # Only the files that have a sounding in a match-up are listed, and numbered anew.
             used = count_labels(table, itemgetter("file"))[0]

@@ -16,17 +16,16 @@ from ghgval.collocation.aircraft.level_flight import compare_areas
 from ghgval.collocation.drop_reasons import DESCRIPTIONS, DropReason
 from ghgval.collocation.matchups import Sample, average, count_drop_reasons, select_pairs
 from ghgval.collocation.near_miss import Proximity
-from ghgval.collocation.pair_table import has_number_ids
+from ghgval.collocation.pair_table import with_like_ids
 from ghgval.collocation.pairs import candidates
 from ghgval.products.base.array_table import as_array_table
 from ghgval.products.base.arrays import Ints
 from ghgval.products.base.pieces import (
     computed_column,
     each_group,
-    joined_array,
     pieces,
+    row_numbers,
     rows_where,
-    slices,
     stacked_tables,
     whole_groups,
     with_columns,
@@ -42,7 +41,6 @@ from ghgval.validate.pipeline.pair_tables import (
     PAIRS,
     GatheredTables,
     sweep_table_name,
-    with_text_ids,
 )
 from ghgval.validate.pipeline.per_file import CollocatedFiles
 from ghgval.validate.sources.provenance import Provenance
@@ -67,7 +65,7 @@ class Pairing:
         pairs: A row for each sounding in a match-up.
         matchups: A row for each match-up, with the numbers of its latitude `band` and `season`.
         near_miss: If there is no match-up, a sentence that says how near the two came.
-        left_out: The pairs that only the common sample removed, with their ids as text.
+        left_out: The pairs that only the common sample removed.
         sweep: The bias under other coincidence criteria.
         layers: For a profile product, a row for each match-up and retrieval layer.
         areas: For a profile product against level flight, a row for each area, season and side of
@@ -205,8 +203,6 @@ def _select(
         tables.append(pairs)
     if not tables:
         return _Selection(pairs=None, sample="own")
-    if not all(map(has_number_ids, tables)):
-        tables = [with_text_ids(table) for table in tables]
     common_to = []
     if study.statistics.common_sample:
         # A profile product cannot meet a station, and would leave the common sample empty.
@@ -216,7 +212,7 @@ def _select(
             if pair_tables.dropped[DropReason.NOT_A_COLUMN] == 0
         ]
     selected, sample = select_pairs(
-        pairs=stacked_tables(tables),
+        pairs=stacked_tables(with_like_ids(tables)),
         file_names=file_names,
         min_soundings=reference.min_soundings,
         criteria=study.collocation,
@@ -261,7 +257,7 @@ def _add_matchups(
     used = _rows_with(DropReason.USED, pairs)
     replicates = sum(piece["replicate"].sum() for piece in pieces(used))
     _note_repeats(pairing, counts[DropReason.DUPLICATE], replicates)
-    pairing.left_out = with_text_ids(_rows_with(DropReason.NOT_IN_COMMON_SAMPLE, pairs))
+    pairing.left_out = _rows_with(DropReason.NOT_IN_COMMON_SAMPLE, pairs)
     if used.empty:
         return
     pairing.pairs = used
@@ -315,10 +311,7 @@ def _average_layers(
 def _layers_of_pairs(layers: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
     """Keep the layers of some pairs, each with its pair's `matchup` and position, `pair`."""
     pair_key = ["file", "row", "target"]
-    positions = joined_array(
-        (np.arange(r.start, r.stop) for r in slices(len(pairs))), len(pairs), np.int64
-    )
-    keys = with_columns(pairs[[*pair_key, "matchup"]], pair=positions)
+    keys = with_columns(pairs[[*pair_key, "matchup"]], pair=row_numbers(len(pairs)))
     if not is_long(len(layers)):
         return keys.merge(layers).drop(columns=pair_key)
     layers_by_file = each_group(layers, itemgetter("file"))

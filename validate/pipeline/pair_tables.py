@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ghgval.collocation.drop_reasons import DropReason
-from ghgval.collocation.pair_table import VARIABLE_PREFIX, has_number_ids
+from ghgval.collocation.pair_table import VARIABLE_PREFIX, absent_ids
 from ghgval.products.base.array_table import ArrayTable, length
 from ghgval.products.base.arrays import Array
-from ghgval.products.base.pieces import array_pieces, joined_array
+from ghgval.products.base.pieces import joined_array, repeated
 from ghgval.products.base.spill import GrowingTable
 from ghgval.products.result.intercomparison_types import ProductKind
 from ghgval.validate.runtime.checkpoints import Saved
@@ -99,9 +99,7 @@ class GatheredTables:
             ids = {_ID: _text_ids(table)} if _ID in table else {}
             return pd.DataFrame(table.joined(leave_out=ids) | ids, copy=False)
         count = table.row_count
-        further = {
-            "product": joined_array(array_pieces(np.broadcast_to(product, count)), count, int)
-        }
+        further = {"product": repeated(product, count)}
         if _has_number_ids(table):
             further[_ID] = joined_array(table.parts_of(_ID), count, np.int64)
         else:
@@ -117,20 +115,12 @@ def _has_number_ids(table: GrowingTable) -> bool:
 def _compact_text_ids(table: GrowingTable) -> Any:
     """Join the ids of all files as text. A table without ids holds the empty one only once."""
     if all((part.astype(str) == "").all() for part in table.parts_of(_ID)):
-        codes = np.zeros(table.row_count, dtype=np.int8)
-        return pd.Categorical.from_codes(codes, pd.Index([""]), validate=False)
+        return absent_ids(table.row_count)
     return _text_ids(table)
 
 
 def _text_ids(table: GrowingTable) -> Array:
     return np.concatenate(list(table.parts_of(_ID))).astype(str).astype(object)
-
-
-def with_text_ids(pairs: pd.DataFrame) -> pd.DataFrame:
-    """Turn ids into text, so that they can be joined with those of a product that has text."""
-    if not has_number_ids(pairs):
-        return pairs
-    return pairs.assign(sounding_id=pairs["sounding_id"].to_numpy().astype(str).astype(object))
 
 
 class DataFileResult(NamedTuple):

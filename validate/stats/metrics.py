@@ -3,6 +3,8 @@
 import numpy as np
 
 from ghgval.products.base.arrays import Floats
+from ghgval.products.base.long_arrays import median
+from ghgval.products.base.pieces import computed_array
 
 #: Makes the median absolute deviation of a normal distribution equal to its standard deviation.
 MAD_TO_SD = 1.482602218505602
@@ -21,7 +23,8 @@ def robust_sd(values: Floats) -> float:
     """Compute 1.4826 times the median absolute deviation from the median."""
     if len(values) < 2:
         return np.nan
-    return float(MAD_TO_SD * np.median(np.abs(values - np.median(values))))
+    centre = median(values)
+    return MAD_TO_SD * median(computed_array(values, lambda part: np.abs(part - centre)))
 
 
 def rmse(differences: Floats, weights: Floats | None = None) -> float:
