@@ -54,7 +54,7 @@ def rms(values: Floats) -> float:
 
 def values_where(values: Array, test: Callable[[Array], Flags]) -> Array:
     """Pick the values that pass a test."""
-    count = sum(np.count_nonzero(test(part)) for part in array_pieces(values))
+    count = sum(int(test(part).sum()) for part in array_pieces(values))
     return joined_array((part[test(part)] for part in array_pieces(values)), count, values.dtype)
 
 

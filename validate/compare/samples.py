@@ -141,9 +141,8 @@ def _changed_counts(
     tables = []
     for side, table in (("before", first), ("after", other)):
         if not table.empty:
-            counts = table["n_soundings"]
             place = table[["site", "time_ms", "reference_latitude"]]
-            tables.append(place.assign(**{"before": 0, "after": 0, side: counts}))
+            tables.append(place.assign(before=0, after=0).assign(**{side: table["n_soundings"]}))
     if not tables:
         return
     both = classify(pd.concat(tables), edges)
