@@ -7,6 +7,7 @@ import pandas as pd
 
 from ghgval.products.base.arrays import Array, Flags, Floats, Ints
 from ghgval.products.base.errors import InputError
+from ghgval.products.datamodel.sounding_ids import lacks_id
 from ghgval.products.datamodel.times import iso
 
 #: Times this close are the same instant, since one file may round to seconds and another not.
@@ -59,10 +60,10 @@ def sounding_key(table: pd.DataFrame, without_ids: Collection[int] = ()) -> Arra
         A hash for each row.
     """
     product = table["product"].to_numpy() if "product" in table else np.zeros(len(table))
-    lacks_ids = np.isin(product, [*np.unique(product[table["sounding_id"] == ""]), *without_ids])
+    lacks_ids = np.isin(product, [*np.unique(product[lacks_id(table)]), *without_ids])
     if lacks_ids.all():
         return position_key(table)
-    id_key = pd.util.hash_array(table["sounding_id"].to_numpy(dtype=object))
+    id_key = pd.util.hash_array(table["sounding_id"].to_numpy())
     return np.where(lacks_ids, position_key(table), id_key)
 
 

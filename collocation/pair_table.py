@@ -9,17 +9,11 @@ For a profile product, the table of layers has a row for each pair and compared 
 to the pair table on `file`, `row` and `target`. It may hold layers of pairs that were dropped.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum
-from typing import Any
-
-import numpy as np
-import pandas as pd
 
 from ghgval.products.base.array_table import ArrayTable
-from ghgval.products.base.arrays import Array, Ints
-from ghgval.products.base.pieces import array_pieces, joined_array
 
 #: The unit of mole fractions: ppm for CO2 and ppb for CH4.
 GAS_UNIT = "ppm or ppb"
@@ -94,7 +88,9 @@ def _averaged(meaning: str, unit: str, present: Present = Present.ALWAYS) -> Tab
 PAIR_COLUMNS: Mapping[str, TableColumn] = {
     # The sounding.
     "row": _integer("The sounding's row in its file, from 0."),
-    "sounding_id": TableColumn(ColumnType.IDENTIFIER, 'The sounding\'s id, or "" if it has none.'),
+    "sounding_id": TableColumn(
+        ColumnType.IDENTIFIER, 'The sounding\'s id, or else "". See also datamodel.sounding_ids.'
+    ),
     "time_ms": TableColumn(ColumnType.INTEGER, "The sounding's time.", unit="ms since 1970, UTC"),
     "latitude": _averaged("The sounding's latitude.", "degrees north"),
     "longitude": _averaged("The sounding's longitude.", "degrees east"),
@@ -213,45 +209,6 @@ LAYER_COLUMNS: Mapping[str, TableColumn] = {
 
 #: The columns of the pair table whose plain mean a match-up takes.
 AVERAGED_COLUMNS = tuple(name for name, column in PAIR_COLUMNS.items() if column.averaged)
-
-
-def has_number_ids(pairs: pd.DataFrame) -> bool:
-    """Tell whether the ids of joined pairs are whole numbers, which take less room than text."""
-    return pairs["sounding_id"].dtype.kind == "i"
-
-
-def absent_ids(count: int) -> Any:
-    """Make the column of ids for pairs that have none. It holds the empty text only once."""
-    codes = np.zeros(count, dtype=np.int8)
-    return pd.Categorical.from_codes(codes, pd.Index([""]), validate=False)
-
-
-def compact_ids(texts: Array) -> Any:
-    """Make a column of ids from their text. They become numbers if all are plain whole ones."""
-    if all((part == "").all() for part in array_pieces(texts)):
-        return absent_ids(len(texts))
-    try:
-        return joined_array(map(_as_numbers, array_pieces(texts)), len(texts), np.int64)
-    except (ValueError, OverflowError):
-        return texts.astype(object)
-
-
-def _as_numbers(texts: Array) -> Ints:
-    numbers = texts.astype(np.int64)
-    if (numbers.astype(str) != texts).any():
-        raise ValueError("the numbers would not give their text back, as that of 007 would not")
-    return numbers
-
-
-def with_like_ids(tables: Sequence[pd.DataFrame]) -> list[pd.DataFrame]:
-    """Turn ids that are numbers into text if those of any table are, so that all can be joined."""
-    if all(map(has_number_ids, tables)):
-        return list(tables)
-    return [_with_text_ids(table) if has_number_ids(table) else table for table in tables]
-
-
-def _with_text_ids(pairs: pd.DataFrame) -> pd.DataFrame:
-    return pairs.assign(sounding_id=pairs["sounding_id"].to_numpy().astype(str).astype(object))
 
 
 def check_columns(table: ArrayTable, declared: Mapping[str, TableColumn]) -> None:

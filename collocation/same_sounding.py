@@ -15,6 +15,7 @@ from ghgval.collocation.duplicates import SAME_INSTANT_MS, clusters, position_ke
 from ghgval.collocation.geometry import arc_km, unit_vectors
 from ghgval.products.base.arrays import Flags, Ints
 from ghgval.products.base.pieces import joined_array, joined_table, pieces, whole_groups, whole_keys
+from ghgval.products.datamodel.sounding_ids import lacks_id
 
 #: Products may time and place one sounding a little differently, as by leap seconds or by a
 #: correction of the pointing. Equal ids are one sounding only within these limits.
@@ -45,7 +46,7 @@ def label_soundings(pairs: pd.DataFrame) -> Labels:
         exact times and places tell which soundings are the same.
     """
     pairs = pairs[_NEEDED]
-    if any((piece["sounding_id"] == "").any() for piece in pieces(pairs)):
+    if any(lacks_id(piece).any() for piece in pieces(pairs)):
         places = (labels for _, labels in _pieces_by_place(pairs))
         return Labels(joined_array(places, len(pairs), np.int64), reliable=False)
 

@@ -18,7 +18,6 @@ from ghgval.collocation.duplicates import (
     sounding_key,
 )
 from ghgval.collocation.matchups.stretches import whole_stretches
-from ghgval.collocation.pair_table import has_number_ids
 from ghgval.collocation.same_sounding import SAME_ID_MS, label_soundings
 from ghgval.products.base.arrays import Array, Flags, Floats, Ints
 from ghgval.products.base.pieces import (
@@ -32,6 +31,7 @@ from ghgval.products.base.pieces import (
     whole_groups,
     with_columns,
 )
+from ghgval.products.datamodel.sounding_ids import has_number_ids, lacks_id
 from ghgval.products.datamodel.times import MS_PER_DAY
 
 #: Soundings of one target belong to one overpass until there is a gap longer than this.
@@ -108,9 +108,8 @@ def _gap_ms(criteria: Criteria) -> int:
 def _products_without_ids(pairs: pd.DataFrame) -> set[int]:
     """Find the products of which some sounding has no id."""
     products: set[int] = set()
-    if not has_number_ids(pairs):
-        for piece in pieces(pairs):
-            products.update(piece["product"][piece["sounding_id"] == ""].unique())
+    for piece in pieces(pairs):
+        products.update(np.unique(piece["product"].to_numpy()[lacks_id(piece)]))
     return products
 
 
@@ -241,7 +240,7 @@ def _drop(drop_reason: Array, failed: Flags, reason: DropReason) -> None:
 def _duplicates_and_replicates(pairs: pd.DataFrame, rules: _Rules) -> tuple[Flags, Flags]:
     """Flag the pairs that repeat a sounding of an earlier file, or of their own file."""
     time_ms = pairs["time_ms"].to_numpy()
-    if has_number_ids(pairs):
+    if has_number_ids(pairs) and not rules.products_without_ids:
         key = pairs["sounding_id"].to_numpy()
     else:
         key = sounding_key(pairs, rules.products_without_ids)

@@ -10,7 +10,6 @@ import pandas as pd
 from ghgval.collocation.drop_reasons import DropReason
 from ghgval.collocation.duplicates import position_key
 from ghgval.collocation.matchups import Sample, average, select_pairs
-from ghgval.collocation.pair_table import with_like_ids
 from ghgval.products.base.arrays import Array, Ints
 from ghgval.products.base.long_arrays import extremes, median
 from ghgval.products.base.pieces import (
@@ -21,6 +20,7 @@ from ghgval.products.base.pieces import (
     whole_groups,
     with_columns,
 )
+from ghgval.products.datamodel.sounding_ids import with_like_ids
 from ghgval.validate.compare.series import LEVEL_FLIGHT, PairedSeries
 from ghgval.validate.compare.versions import Matched
 from ghgval.validate.stats.grouped import classify

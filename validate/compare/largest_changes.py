@@ -14,6 +14,7 @@ from ghgval.products.base.pieces import (
     whole_keys,
     with_columns,
 )
+from ghgval.products.datamodel.sounding_ids import NO_ID
 from ghgval.products.datamodel.times import iso
 from ghgval.validate.compare.common_sample import CommonSample
 from ghgval.validate.compare.series import LEVEL_FLIGHT, PairedSeries
@@ -86,7 +87,7 @@ def _entry(row: dict[Any, Any], version: Matched) -> dict[str, Any]:
     return {
         "file": version.file_names[row["file"]] if is_stored else None,
         "row": row["row"],
-        "sounding_id": str(row["sounding_id"]) or None,
+        "sounding_id": None if row["sounding_id"] in (NO_ID, "") else str(row["sounding_id"]),
         "time": iso(np.datetime64(row["time_ms"], "ms")),
         "site": version.site_names[row["site"]],
         "layer": row["layer"],

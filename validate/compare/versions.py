@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ghgval.collocation.kernels.station import Method
-from ghgval.collocation.pair_table import AVERAGED_COLUMNS, compact_ids, with_like_ids
+from ghgval.collocation.pair_table import AVERAGED_COLUMNS
 from ghgval.products.base.arrays import Array, Floats, Ints
 from ghgval.products.base.errors import InputError
 from ghgval.products.base.long_arrays import extremes
@@ -28,6 +28,7 @@ from ghgval.products.base.pieces import (
     stacked_tables,
     with_columns,
 )
+from ghgval.products.datamodel.sounding_ids import number_ids, with_like_ids
 from ghgval.products.datamodel.times import seasons_since_1970
 from ghgval.products.result.files import Result, open_result
 from ghgval.validate.compare.comparable import check_comparable
@@ -323,9 +324,10 @@ def _soundings_of(
 
     tables = _stored_tables(result, _OF_SOUNDING, place)
     pairs = joined_table((_completed(table, inherited) for table in tables), count)
-    dtype = result.dataset["sounding_id"].dtype
-    texts = joined_array(_stored_pieces(result, "id", place), count, dtype)
-    return site_names, with_columns(pairs, sounding_id=compact_ids(texts))
+    ids: Array | None = number_ids(_stored_pieces(result, "id", place), count)
+    if ids is None:
+        ids = joined_array(_stored_pieces(result, "id", place), count, object)
+    return site_names, with_columns(pairs, sounding_id=ids)
 
 
 def _stored_pieces(result: Result, name: str, place: Ints) -> Iterator[Array]:

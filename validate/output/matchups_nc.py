@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ghgval.collocation.pair_table import VARIABLE_PREFIX, with_like_ids
+from ghgval.collocation.pair_table import VARIABLE_PREFIX
 from ghgval.products.base.arrays import Array, Floats, Ints
-from ghgval.products.base.long_arrays import extremes
 from ghgval.products.base.pieces import (
     array_pieces,
     computed_column,
@@ -21,6 +20,7 @@ from ghgval.products.base.pieces import (
     stacked_tables,
     with_columns,
 )
+from ghgval.products.datamodel.sounding_ids import id_texts, with_like_ids
 from ghgval.products.result.files import SEASONS
 from ghgval.validate.output.matchups_layout import (
     FLAG_MEANINGS,
@@ -146,7 +146,7 @@ def _variables(table: pd.DataFrame, dimension: str, gas_unit: str) -> dict[str, 
         elif name == "time":
             values = table["time_ms"].to_numpy(dtype=np.int64).view("datetime64[ms]")
         elif name == "id":
-            values = _as_text(table[name])
+            values = id_texts(table[name].to_numpy())
         else:
             values = _storable(table[name])
         attributes = _attributes(name, metadata, gas_unit)
@@ -157,19 +157,6 @@ def _variables(table: pd.DataFrame, dimension: str, gas_unit: str) -> dict[str, 
         attributes = {"long_name": name}
         variables[f"{prefix}variable_{number}"] = xr.Variable(dimension, values, attributes)
     return variables
-
-
-def _as_text(ids: "pd.Series[Any]") -> Array:
-    """Write ids as text. That of whole numbers takes too much room to hold in memory."""
-    if isinstance(ids.array, pd.Categorical):
-        texts = ids.cat.categories.to_numpy(dtype=str)
-        parts = (texts[codes] for codes in array_pieces(ids.array.codes))
-        return joined_array(parts, len(ids), texts.dtype)
-    values = ids.to_numpy()
-    if values.dtype.kind != "i":
-        return values
-    dtype = np.array([str(number) for number in extremes(values)]).dtype
-    return joined_array(array_pieces(values), len(values), dtype)
 
 
 def _storable(column: "pd.Series[Any]") -> Array:

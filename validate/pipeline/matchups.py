@@ -16,7 +16,6 @@ from ghgval.collocation.aircraft.level_flight import compare_areas
 from ghgval.collocation.drop_reasons import DESCRIPTIONS, DropReason
 from ghgval.collocation.matchups import Sample, average, count_drop_reasons, select_pairs
 from ghgval.collocation.near_miss import Proximity
-from ghgval.collocation.pair_table import with_like_ids
 from ghgval.collocation.pairs import candidates
 from ghgval.products.base.array_table import as_array_table
 from ghgval.products.base.arrays import Ints
@@ -31,6 +30,7 @@ from ghgval.products.base.pieces import (
     with_columns,
 )
 from ghgval.products.base.spill import GrowingTable, is_long, release_memory
+from ghgval.products.datamodel.sounding_ids import with_like_ids
 from ghgval.products.result.intercomparison_types import ProductKind
 from ghgval.products.result.summary_types import Comparison, PairingNames, SweepRow
 from ghgval.validate.pipeline.criteria_sweep import has_own_criteria, sweep_rows, sweep_windows

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from ghgval.collocation.drop_reasons import DropReason
-from ghgval.collocation.pair_table import VARIABLE_PREFIX, absent_ids
+from ghgval.collocation.pair_table import VARIABLE_PREFIX
 from ghgval.products.base.array_table import ArrayTable, length
 from ghgval.products.base.arrays import Array
-from ghgval.products.base.pieces import joined_array, repeated
+from ghgval.products.base.pieces import repeated
 from ghgval.products.base.spill import GrowingTable
+from ghgval.products.datamodel.sounding_ids import number_ids
 from ghgval.products.result.intercomparison_types import ProductKind
 from ghgval.validate.runtime.checkpoints import Saved
 from ghgval.validate.sources.provenance import Provenance
@@ -25,7 +26,6 @@ LAYERS = "layers"
 #: For a profile product, the table with a row for each retrieval layer near level flight.
 LEVEL_FLIGHT = "level"
 _ID = "sounding_id"
-_LARGEST_ID = np.iinfo(np.int64).max
 
 
 def sweep_table_name(window: str) -> str:
@@ -86,8 +86,8 @@ class GatheredTables:
 
         Args:
             name: The table's name.
-            product: A number for the further column `product`, which `select_pairs` needs. Ids
-                that are whole numbers then stay so. All other ids become text.
+            product: A number for the further column `product`, which `select_pairs` needs. The ids
+                then become whole numbers if they can. Otherwise they become text.
 
         Returns:
             The rows of all files, or None if there is no row.
@@ -100,23 +100,10 @@ class GatheredTables:
             return pd.DataFrame(table.joined(leave_out=ids) | ids, copy=False)
         count = table.row_count
         further = {"product": repeated(product, count)}
-        if _has_number_ids(table):
-            further[_ID] = joined_array(table.parts_of(_ID), count, np.int64)
-        else:
-            further[_ID] = _compact_text_ids(table)
+        dtype = table.dtype_of(_ID)
+        numbers = number_ids((part.astype(dtype) for part in table.parts_of(_ID)), count)
+        further[_ID] = _text_ids(table) if numbers is None else numbers
         return pd.DataFrame(table.joined(leave_out=further) | further, copy=False)
-
-
-def _has_number_ids(table: GrowingTable) -> bool:
-    is_whole = table.dtype_of(_ID).kind in "iu"
-    return is_whole and all(part.max() <= _LARGEST_ID for part in table.parts_of(_ID))
-
-
-def _compact_text_ids(table: GrowingTable) -> Any:
-    """Join the ids of all files as text. A table without ids holds the empty one only once."""
-    if all((part.astype(str) == "").all() for part in table.parts_of(_ID)):
-        return absent_ids(table.row_count)
-    return _text_ids(table)
 
 
 def _text_ids(table: GrowingTable) -> Array:

@@ -71,7 +71,7 @@ def versions(ids):
         return old, moved(new)
     if ids == "text":
         return [
-            t.assign(sounding_id=t["sounding_id"].map("s{:03}".format)) for t in (old, moved(new))
+            t.assign(sounding_id=t["sounding_id"].map("{:03}".format)) for t in (old, moved(new))
         ]
     if ids == "rows":
         return old, new.assign(sounding_id=new.index)
