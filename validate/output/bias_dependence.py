@@ -1,5 +1,6 @@
 """What a bias depends on: variables of the product, and a correction fitted on them."""
 
+from functools import partial
 from operator import itemgetter
 
 import numpy as np
@@ -14,7 +15,9 @@ from ghgval.products.base.pieces import (
     computed_column,
     count_labels,
     each_group,
+    pieces,
     rows_where,
+    with_columns,
 )
 from ghgval.products.result.summary_types import (
     BiasBin,
@@ -162,51 +165,85 @@ def _fit_correction(
         raise _NoCorrectionError(
             "it needs a column product that the study does not correct already"
         )
+    columns = [VARIABLE_PREFIX + name for name in study.explain.correction]
+    pairs = pairs.filter(dict.fromkeys([*DIFFERENCE_COLUMNS, *columns]))
     # A variable that no file has becomes a column of NaN.
-    table = pairs.reindex(columns=[VARIABLE_PREFIX + name for name in study.explain.correction])
-    complete = table.notna().all(axis=1)
-    if not complete.any():
+    pairs = rows_where(pairs, lambda piece: piece.reindex(columns=columns).notna().all(axis=1))
+    if pairs.empty:
         raise _NoCorrectionError("no matched sounding has all of the variables")
-    pairs = pairs.filter(DIFFERENCE_COLUMNS)[complete]
-    variables = table[complete].to_numpy()
-    difference = pairs["difference"].to_numpy()
-    fit = fit_linear(variables, difference, _sounding_weights(pairs))
+    pairs = with_columns(pairs, weight=_sounding_weights(pairs))
+    fit = _fit(pairs, columns)
     if fit is None:
         raise _NoCorrectionError("the variables do not vary, or not independently of each other")
     settings = study.statistics
+    sites = count_labels(pairs, itemgetter("site"))[0].tolist()
+    elsewhere = {site: _fit(pairs, columns, site) if len(sites) > 1 else None for site in sites}
+    fitted = computed_column(pairs, partial(_residuals, fit, columns), float)
+    unseen = computed_column(pairs, partial(_residuals_by_site, elsewhere, columns), float)
     return FittedCorrection(
         file=f"corrections/correction-{number}.toml",
-        fit=_as_correction(fit, variables, pairing, study).model_dump(),
+        fit=_as_correction(fit, pairs, pairing, study).model_dump(),
         n_soundings=len(pairs),
-        n_sites=pairs["site"].nunique(),
-        before=_score(pairs, difference, settings),
-        fitted=_score(pairs, fit.residuals(variables, difference), settings),
-        site_left_out=_score(pairs, _residuals_with_site_left_out(pairs, variables), settings),
+        n_sites=len(sites),
+        before=_score(pairs, pairs["difference"].to_numpy(), settings),
+        fitted=_score(pairs, fitted, settings),
+        site_left_out=_score(pairs, unseen, settings),
     )
 
 
-def _residuals_with_site_left_out(pairs: pd.DataFrame, variables: Floats) -> Floats:
-    """Correct each site by a fit to all the others. The residual is NaN where that fit fails."""
+def _fit(pairs: pd.DataFrame, columns: list[str], left_out: int | None = None) -> LinearFit | None:
+    """Fit the differences on some columns by the pairs' `weight`, perhaps without one site."""
+    if len(pairs) > _MOST_FITTED_WHOLE:
+        return _fit_in_pieces(rows_where(pairs, lambda piece: piece["site"] != left_out), columns)
+    rows = slice(None) if left_out is None else pairs["site"].to_numpy() != left_out
     difference = pairs["difference"].to_numpy()
-    weights = _sounding_weights(pairs)
-    sites = pairs["site"].to_numpy()
+    weights = pairs["weight"].to_numpy()
+    return fit_linear(pairs[columns].to_numpy()[rows], difference[rows], weights[rows])
+
+
+def _fit_in_pieces(pairs: pd.DataFrame, columns: list[str]) -> LinearFit | None:
+    """Do as `fit_linear` does, on a few rows that have the same sums of products as all of them.
+
+    These are the triangle of a QR decomposition, which can be updated piece by piece.
+    """
+    if any(np.ptp(extremes(pairs[name].to_numpy())) == 0 for name in columns):
+        return None
+    names = [*columns, "difference"]
+    weights = pairs["weight"].to_numpy()
+    means = np.array([weighted_mean(pairs[name].to_numpy(), weights) for name in names])
+    triangle = np.empty((0, len(names)))
+    for piece in pieces(pairs):
+        rows = (piece[names].to_numpy() - means) * np.sqrt(piece[["weight"]].to_numpy())
+        triangle = np.linalg.qr(np.vstack([triangle, rows]), mode="r")
+    # With both signs, the rows have a mean of zero too.
+    rows = np.vstack([triangle, -triangle])
+    fit = fit_linear(rows[:, :-1], rows[:, -1], np.ones(len(rows)))
+    return None if fit is None else fit._replace(offset=means[-1], centres=means[:-1])
+
+
+def _residuals(fit: LinearFit, columns: list[str], pairs: pd.DataFrame) -> Floats:
+    return fit.residuals(pairs[columns].to_numpy(), pairs["difference"].to_numpy())
+
+
+def _residuals_by_site(
+    fits: dict[int, LinearFit | None], columns: list[str], pairs: pd.DataFrame
+) -> Floats:
+    """Correct each site by a fit of its own. The residual is NaN where there is none."""
+    variables = pairs[columns].to_numpy()
+    difference = pairs["difference"].to_numpy()
     residuals = np.full(len(pairs), np.nan)
-    for site in np.unique(sites):
-        here = sites == site
-        elsewhere = ~here
-        if not elsewhere.any():
-            continue
-        fit = fit_linear(variables[elsewhere], difference[elsewhere], weights[elsewhere])
+    for site, fit in fits.items():
         if fit is not None:
+            here = pairs["site"].to_numpy() == site
             residuals[here] = fit.residuals(variables[here], difference[here])
     return residuals
 
 
 def _score(pairs: pd.DataFrame, difference: Floats, settings: Statistics) -> CorrectionScore | None:
     """Compute the statistics that the pairs would have with these differences, if all are known."""
-    if np.isnan(difference).any():
+    if any(np.isnan(part).any() for part in array_pieces(difference)):
         return None
-    matchups = average_differences(pairs.assign(difference=difference))
+    matchups = average_differences(with_columns(pairs, difference=difference))
     matchup_difference = matchups["difference"].to_numpy()
     return CorrectionScore(
         bias=matchup_difference.mean(),
@@ -216,18 +253,21 @@ def _score(pairs: pd.DataFrame, difference: Floats, settings: Statistics) -> Cor
     )
 
 
-def _as_correction(fit: LinearFit, variables: Floats, pairing: Pairing, study: Study) -> Correction:
-    """Put a fit on `variables` (sounding, variable) into the form that a later study can apply."""
-    terms = [
-        Term(
+def _as_correction(
+    fit: LinearFit, pairs: pd.DataFrame, pairing: Pairing, study: Study
+) -> Correction:
+    """Put a fit on some pairs into the form that a later study can apply."""
+    terms = []
+    for index, name in enumerate(study.explain.correction):
+        least, greatest = extremes(pairs[VARIABLE_PREFIX + name].to_numpy())
+        term = Term(
             variable=name,
             coefficient=fit.coefficients[index],
             centre=fit.centres[index],
-            min=variables[:, index].min(),
-            max=variables[:, index].max(),
+            min=least,
+            max=greatest,
         )
-        for index, name in enumerate(study.explain.correction)
-    ]
+        terms.append(term)
     return Correction(
         format_version=CORRECTION_FORMAT_VERSION,
         gas=study.gas,

@@ -55,6 +55,7 @@ def with_number_ids(folder):
             "sounding_id": time.astype("u8"),
             "xco2_uncertainty": (np.full(len(time), 0.5), {"units": "ppm"}),
             "solar_zenith_angle": 40 + 9 * np.cos(time),
+            "albedo": 0.3 + np.sin(time) ** 3 / 9,
         }
         lite(folder / f"{number}.nc4", xco2_at(time), time, latitude, more=more)
     return folder / "*.nc4"
@@ -133,3 +134,25 @@ def test_a_line_from_sums_is_that_of_the_solver(tmp_path, monkeypatch):
     (summed,) = run_study(planned).summary["explanations"][0]["variables"]
     assert summed["slope"] == pytest.approx(solved["slope"], rel=1e-11)
     assert summed["r"] == pytest.approx(solved["r"], rel=1e-11)
+
+
+@pytest.mark.parametrize("variables", [["solar_zenith_angle", "albedo"], ["xco2_uncertainty"]])
+def test_a_correction_fitted_in_pieces_is_that_of_the_solver(variables, tmp_path, monkeypatch):
+    top = {"explain": {"correction": variables}}
+    planned = study(with_number_ids(tmp_path), model(tmp_path), top=top, average="day")
+    (whole,) = run_study(planned).summary["explanations"]
+    use_tiny_pieces(monkeypatch)
+    monkeypatch.setattr(bias_dependence, "_MOST_FITTED_WHOLE", 0)
+    (cut,) = run_study(planned).summary["explanations"]
+    assert cut["no_correction"] == whole["no_correction"]
+    if variables == ["xco2_uncertainty"]:
+        assert "do not vary" in cut["no_correction"]
+        return
+    assert cut["correction"]["fit"]["offset"] == pytest.approx(whole["correction"]["fit"]["offset"])
+    terms = zip(cut["correction"]["fit"]["terms"], whole["correction"]["fit"]["terms"], strict=True)
+    for term, expected in terms:
+        for key in ("coefficient", "centre", "min", "max"):
+            assert term[key] == pytest.approx(expected[key], rel=1e-11)
+    for score in ("fitted", "site_left_out"):
+        expected = whole["correction"][score]["rmse"]
+        assert cut["correction"][score]["rmse"] == pytest.approx(expected, rel=1e-11)
