@@ -112,7 +112,8 @@ def _targets(pairs: pd.DataFrame, matched: Matched) -> Ints:
     """Number the targets. A station, or a region of a model, is a single one."""
     if matched.reference_kind != "satellite" and extremes(pairs["flight"].to_numpy())[1] < 0:
         return pairs["site"].to_numpy()
-    return pairs.groupby([pairs["site"], _target_key(pairs, matched)]).ngroup().to_numpy(np.int64)
+    targets = pairs.groupby([pairs["site"], _target_key(pairs, matched)]).ngroup()
+    return np.asarray(targets, dtype=np.int64)
 
 
 def _target_key(pairs: pd.DataFrame, matched: Matched) -> Array:

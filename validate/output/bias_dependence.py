@@ -166,7 +166,7 @@ def _fit_correction(
             "it needs a column product that the study does not correct already"
         )
     columns = [VARIABLE_PREFIX + name for name in study.explain.correction]
-    pairs = pairs.filter(dict.fromkeys([*DIFFERENCE_COLUMNS, *columns]))
+    pairs = pairs.filter(list(dict.fromkeys([*DIFFERENCE_COLUMNS, *columns])))
     # A variable that no file has becomes a column of NaN.
     pairs = rows_where(pairs, lambda piece: piece.reindex(columns=columns).notna().all(axis=1))
     if pairs.empty:
@@ -214,7 +214,7 @@ def _fit_in_pieces(pairs: pd.DataFrame, columns: list[str]) -> LinearFit | None:
     triangle = np.empty((0, len(names)))
     for piece in pieces(pairs):
         rows = (piece[names].to_numpy() - means) * np.sqrt(piece[["weight"]].to_numpy())
-        triangle = np.linalg.qr(np.vstack([triangle, rows]), mode="r")
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, rows]), mode="r"))
     # With both signs, the rows have a mean of zero too.
     rows = np.vstack([triangle, -triangle])
     fit = fit_linear(rows[:, :-1], rows[:, -1], np.ones(len(rows)))
