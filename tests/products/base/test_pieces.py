@@ -56,5 +56,9 @@ def test_statistics_are_those_of_numpy_to_the_last_digit(decimals, monkeypatch):
     assert long_arrays.weighted_mean(values, weights) == np.average(values, weights=weights)
     assert long_arrays.sd(values) == values.std(ddof=1)
     assert long_arrays.quantiles(values, shares).tolist() == np.quantile(values, shares).tolist()
+    assert long_arrays.rms(values) == np.sqrt(np.mean(values**2))
+    assert long_arrays.median(values) == np.median(values)
+    assert long_arrays.median(values[1:]) == np.median(values[1:])
+    assert long_arrays.largest(values, 151).tolist() == np.sort(values)[-151:].tolist()
     values[::7] = np.nan
     assert long_arrays.mean_of_known(values) == np.nanmean(values)
