@@ -188,6 +188,8 @@ class TextFile(DataFile):
 
     @cached_property
     def _decimal_marks(self) -> set[str]:
+        if not any(column.contains(",") for column in self._rows.columns):
+            return {"."}
         first_rows = (
             islice(column, _ROWS_SEARCHED_FOR_DECIMAL_MARKS) for column in self._rows.columns
         )

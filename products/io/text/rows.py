@@ -210,8 +210,10 @@ class TextRows:
 
     def _blocks_without_comments(self, lines: Sequence[str]) -> Iterator[str]:
         """Join the lines of data in blocks. A comment leaves an empty line, so numbers hold."""
-        for start in range(self._header_length, len(lines), _LINES_IN_A_BLOCK):
-            block = lines[start : start + _LINES_IN_A_BLOCK]
+        # What follows the last line feed is no line, and would keep its block from being plain.
+        stop = len(lines) - 1 if lines and lines[-1] == "" else len(lines)
+        for start in range(self._header_length, stop, _LINES_IN_A_BLOCK):
+            block = lines[start : min(start + _LINES_IN_A_BLOCK, stop)]
             if self._delimiter == " ":
                 block = [" ".join(line.split()) for line in block]
             text = "\n".join(block)
