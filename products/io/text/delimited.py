@@ -188,8 +188,8 @@ class TextFile(DataFile):
 
     @cached_property
     def _decimal_marks(self) -> set[str]:
-        if not any(column.contains(",") for column in self._rows.columns):
-            return {"."}
+        if all(column.is_ascii() and not column.contains(",") for column in self._rows.columns):
+            return set()  # they decide nothing where no cell has a comma
         first_rows = (
             islice(column, _ROWS_SEARCHED_FOR_DECIMAL_MARKS) for column in self._rows.columns
         )
